@@ -1,0 +1,1 @@
+"""Turns a cluster profile into a Dask client. Knows nothing of models or cubes."""

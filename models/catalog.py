@@ -1,0 +1,31 @@
+"""Finds the built-in models and the bundled studies by name."""
+
+from importlib import import_module
+from pathlib import Path
+
+from .calling import Function
+
+_RECOMMENDATIONS = ("s1857", "s2029", "s728", "f1107")
+
+
+def _models_of(recommendation: str) -> dict[str, Function]:
+    try:
+        module = import_module(f".{recommendation}", __package__)
+    except ModuleNotFoundError:
+        return {}
+    members = {name: getattr(module, name) for name in getattr(module, "__all__", ())}
+    return {f"{recommendation}.{n}": m for n, m in members.items() if hasattr(m, "declaration")}
+
+
+def built_in_model(name: str) -> Function | None:
+    """The model of that name. Imports its Recommendation alone."""
+    recommendation = name.partition(".")[0]
+    return _models_of(recommendation).get(name) if recommendation in _RECOMMENDATIONS else None
+
+
+def built_in_models() -> dict[str, Function]:
+    return {name: m for group in _RECOMMENDATIONS for name, m in _models_of(group).items()}
+
+
+def bundled_studies() -> dict[str, Path]:
+    return {path.stem: path for path in sorted((Path(__file__).parent / "studies").glob("*.toml"))}

@@ -1,0 +1,117 @@
+"""What a model says of its parameters and outputs: the one source for checks, labels and docs."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+import numpy as np
+
+from .errors import InputError, unknown
+from .tables import Table, TableKind
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """Describes a parameter, as in `diameter: Annotated[Array, Parameter("size", "m", gt=0)]`.
+
+    A parameter is a number, unless it has `choices`, a `table` or a default of True or False.
+    With `scalar`, the model is called once for each value, so that set-up which depends on it is
+    shared by the other axes. Names, switches and tables always come one at a time. `replaces`
+    names the parameters that have no effect once this one is given; giving both is refused.
+    """
+
+    long_name: str = ""
+    unit: str = ""
+    _: KW_ONLY
+    symbol: str = ""
+    gt: float | None = None
+    ge: float | None = None
+    lt: float | None = None
+    le: float | None = None
+    integer: bool = False
+    choices: Sequence[str] = ()
+    table: TableKind | None = None
+    scalar: bool = False
+    replaces: Sequence[str] = ()
+
+    @property
+    def allowed(self) -> str:
+        """The values that are accepted, in words."""
+        if self.choices or self.table:
+            return ", ".join([*self.choices, *([f"a {self.table.title}"] if self.table else [])])
+        limits = [(">", self.gt), ("≥", self.ge), ("<", self.lt), ("≤", self.le)]
+        bounds = " and ".join(f"{sign} {limit:g}" for sign, limit in limits if limit is not None)
+        return f"{'a whole number' if self.integer else 'a number'} {bounds}".rstrip()
+
+    def accept(self, name: str, value: Any) -> Any:
+        """`value` in the form that the model takes, or an error that says what is allowed."""
+        if self.table and isinstance(value, Table | Mapping):
+            return self.table.accept(value)
+        if not (self.choices or self.table):
+            return self._accept_numbers(name, value)
+        if isinstance(value, str) and value in self.choices:
+            return value
+        if isinstance(value, str) and not self.table:
+            raise unknown(name, value, self.choices)
+        reading = " Read a file with sweep.evaluate or sweep.run." if self.table else ""
+        raise InputError(f"{name} = {value!r} is not one of: {self.allowed}.{reading}")
+
+    def _accept_numbers(self, name: str, value: Any) -> Any:
+        numbers = np.asarray(value)
+        if numbers.dtype.kind not in "iuf":
+            shown = numbers.ravel()[0].item() if numbers.dtype.kind in "Ub" else value
+            raise InputError(f"{name} = {shown!r} is not a number. Give {self.allowed}.")
+        good = np.isfinite(numbers)
+        limits = (self.gt, self.ge, self.lt, self.le)
+        tests = (np.greater, np.greater_equal, np.less, np.less_equal)
+        for limit, holds in zip(limits, tests, strict=True):
+            if limit is not None:
+                good = good & holds(numbers, limit)
+        if self.integer:
+            good = good & (numbers == np.round(numbers))
+        if not good.all():
+            unit = f" ({self.unit})" if self.unit not in ("", "1") else ""
+            bad = numbers[~good].ravel()[0]
+            raise InputError(f"{name} = {bad:.12g} is out of range. Give {self.allowed}{unit}.")
+        return numbers.astype(np.int64 if self.integer else np.float64, copy=False)
+
+
+@dataclass(frozen=True)
+class Dimension:
+    """A dimension that belongs to an output, such as the levels of a CDF."""
+
+    name: str
+    values: Sequence[float] | np.ndarray[Any, Any]
+    long_name: str = ""
+    unit: str = ""
+    _: KW_ONLY
+    symbol: str = ""
+
+
+@dataclass(frozen=True)
+class Output:
+    """Describes an output.
+
+    With `depends_on`, it is stored over the axes of those parameters alone. With `dim`, the model
+    returns it with one more, last, axis. An `optional` output is computed only where it is named.
+    """
+
+    long_name: str = ""
+    unit: str = ""
+    _: KW_ONLY
+    symbol: str = ""
+    depends_on: Sequence[str] | None = None
+    dim: Dimension | None = None
+    optional: bool = False
+
+
+class ParameterGroup:
+    """Base of a dataclass whose fields are parameters, for models that share them.
+
+    A model argument annotated with such a class stands for all of its fields.
+    """
+
+
+Check = Callable[..., None]

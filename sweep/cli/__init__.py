@@ -1,0 +1,40 @@
+"""The command line: the one place that ties models, clusters and the engine together."""
+
+import sys
+import warnings
+from importlib import import_module
+
+import typer
+
+# Each module lists its COMMANDS, and imports what is heavy inside them.
+_COMMAND_MODULES = ("running", "browsing", "inspecting", "asking", "fitting", "validating")
+
+
+def build_app() -> typer.Typer:
+    app = typer.Typer(
+        help="Sweep ITU-R interference models, or your own, into Zarr cubes.",
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+    )
+    app.callback()(lambda: None)
+    for module in _COMMAND_MODULES:
+        try:
+            commands = import_module(f".{module}", __package__).COMMANDS
+        except ModuleNotFoundError:
+            continue
+        for name, command in commands.items():
+            app.command(name)(command)
+    return app
+
+
+def main() -> None:
+    from ...models.errors import InputError
+
+    warnings.showwarning = lambda message, *_, **__: print(f"Warning: {message}", file=sys.stderr)
+    try:
+        build_app()(prog_name="satsweep")
+    except InputError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2)
