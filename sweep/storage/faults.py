@@ -1,0 +1,129 @@
+"""Tells passing faults from lasting ones, retries the first and explains the second."""
+
+import errno
+import os
+import random
+import re
+import time
+from collections.abc import Callable, Iterator
+from typing import ParamSpec, TypeVar
+
+from ...models.errors import InputError
+from ..errors import StoreError
+
+Arguments = ParamSpec("Arguments")
+Answer = TypeVar("Answer")
+
+PATIENCE_SECONDS = 60.0
+_FIRST_PAUSE, _LONGEST_PAUSE = 0.2, 8.0
+
+_NO_ROOM = "Free some space, then run the same command again: finished work is kept."
+_NO_RIGHT = "Check its permissions and your credentials, or choose another store."
+_A_FILE = "a file stands where a folder should be", "Move it, or choose another store."
+_BY_ERRNO = {
+    errno.ENOSPC: ("the disk is full", _NO_ROOM),
+    errno.EDQUOT: ("the disk quota is used up", _NO_ROOM),
+    errno.EFBIG: ("a file would pass the size limit", "Raise the limit, or choose smaller chunks."),
+    errno.EROFS: ("it is read-only", "Make it writable, or copy it to a place that is."),
+    errno.ENOTDIR: _A_FILE,
+    errno.EEXIST: _A_FILE,
+    errno.EISDIR: ("a folder stands where a file should be", _A_FILE[1]),
+}
+# Network file systems give these while a server is away.
+_PASSING_ERRNOS = frozenset({errno.ESTALE, errno.EAGAIN, errno.EBUSY, errno.ETIMEDOUT})
+_PASSING_STATUSES = frozenset({408, 409, 429})
+_SECRET_VARIABLE = re.compile("SECRET|TOKEN|PASSWORD|ACCESS_KEY|ACCOUNT_KEY|CONNECTION_STRING")
+_SECRET_IN_URL = re.compile(r"(?<=://)[^/\s]+(?=@)|(?<=\?)[^\s'\"]+=[^\s'\"]+")
+_SHORTEST_SECRET = 6
+
+
+def attempt(
+    verb: str,
+    url: str,
+    action: Callable[Arguments, Answer],
+    *arguments: Arguments.args,
+    **options: Arguments.kwargs,
+) -> Answer:
+    """Do `action` to the store at `url`, with back-off, or raise StoreError."""
+    deadline = time.monotonic() + PATIENCE_SECONDS
+    pause = _FIRST_PAUSE
+    while True:
+        try:
+            return action(*arguments, **options)
+        except (InputError, MemoryError):
+            raise
+        except Exception as error:
+            if not _may_pass(error, remote="://" in url) or time.monotonic() + pause > deadline:
+                cause, advice = _explain(error)
+                # Not chained: a library's own traceback may show a signed request.
+                raise StoreError(f"Cannot {verb} {url}: {cause}. {advice}") from None
+        # Jitter keeps a thousand workers from coming back at once. The global generator is left
+        # alone, because a model in this process may have seeded it.
+        time.sleep(pause * random.SystemRandom().uniform(0.5, 1))
+        pause = min(2 * pause, _LONGEST_PAUSE)
+
+
+def is_missing_bucket(error: BaseException) -> bool:
+    return any(re.search("NoSuchBucket|bucket does not exist", str(e)) for e in _causes(error))
+
+
+def _causes(error: BaseException | None) -> Iterator[BaseException]:
+    while error is not None:
+        yield error
+        error = error.__cause__
+
+
+def _lacks_credentials(error: BaseException) -> bool:
+    names = (type(cause).__name__ for cause in _causes(error))
+    return any(re.search("Credential|ProfileNotFound|SSO|RefreshError", name) for name in names)
+
+
+def _http_status(error: BaseException) -> int | None:
+    for cause in _causes(error):
+        response = getattr(cause, "response", None)
+        if isinstance(response, dict):  # botocore
+            status = response.get("ResponseMetadata", {}).get("HTTPStatusCode")
+        else:  # aiohttp, gcsfs
+            status = getattr(cause, "status", None) or getattr(cause, "code", None)
+        if isinstance(status, int):
+            return status
+    return None
+
+
+def _may_pass(error: Exception, remote: bool) -> bool:
+    number = getattr(error, "errno", None)
+    if not remote:
+        return number in _PASSING_ERRNOS
+    if status := _http_status(error):
+        return status >= 500 or status in _PASSING_STATUSES
+    lasting = PermissionError | FileNotFoundError | NotImplementedError | ValueError | TypeError
+    invalid = "Validation" in type(error).__name__
+    return not (isinstance(error, lasting) or invalid or number in _BY_ERRNO) and (
+        not _lacks_credentials(error)
+    )
+
+
+def _explain(error: Exception) -> tuple[str, str]:
+    """The cause, and the way out."""
+    detail = _without_secrets(getattr(error, "strerror", None) or str(error) or repr(error))
+    detail = " ".join(detail.split()).rstrip(".")
+    if is_missing_bucket(error):
+        return "the bucket does not exist", "Check its name, or create it first."
+    if _lacks_credentials(error):
+        return (
+            f"there are no usable credentials ({detail})",
+            "Give them in the environment or the provider's own files, on the workers too.",
+        )
+    if isinstance(error, PermissionError):
+        return f"access is denied, or it is read-only ({detail})", _NO_RIGHT
+    if isinstance(error, NotImplementedError):
+        return "this kind of URL does not allow it", "Choose another store."
+    again = "Check that it can be reached, then run the same command again: finished work is kept."
+    return _BY_ERRNO.get(getattr(error, "errno", 0), (detail, again))
+
+
+def _without_secrets(text: str) -> str:
+    for name, value in os.environ.items():
+        if len(value) >= _SHORTEST_SECRET and _SECRET_VARIABLE.search(name):
+            text = text.replace(value, "***")
+    return _SECRET_IN_URL.sub("***", text)
