@@ -1,0 +1,132 @@
+"""Any Dask cluster class: Kubernetes, Gateway, SSH, cloud providers, or LocalCluster itself."""
+
+from __future__ import annotations
+
+import inspect
+import sys
+import time
+import warnings
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from importlib import import_module
+from importlib.machinery import ModuleSpec
+from typing import Any
+
+import dask.config
+from dask.system import CPU_COUNT
+from distributed import Client, LocalCluster, SSHCluster
+
+from .batch import BATCH_SYSTEMS
+from .credentials import tls_settings, write_credentials
+from .errors import ClusterError, refusals, suggestion
+from .pool import Pool
+from .profile import Profile
+from .settings import DASK_SETTINGS, LOOPBACK, dashboard_options, quiet_logs
+from .shared_folder import shared_folder
+from .threads import THREAD_LIMITS
+
+_RESCALE_SECONDS = 10.0
+_SAFE_ADDRESSES = ("tls://", "wss://", "gateway://", "inproc://", f"tcp://{LOOPBACK}:")
+_NANNY_SETTINGS = {f"distributed.nanny.pre-spawn-environ.{k}": v for k, v in THREAD_LIMITS.items()}
+
+
+def cluster_class(kind: str) -> Any:
+    if kind == "local":
+        return LocalCluster
+    if kind in BATCH_SYSTEMS:
+        kind = f"dask_jobqueue:{BATCH_SYSTEMS[kind].cluster_class}"
+    name, _, attribute = kind.partition(":")
+    try:
+        module = import_module(name)
+    except ImportError as error:
+        advice = "Check the name, or install the package that provides it."
+        if name == "dask_jobqueue":
+            advice = "Run: pip install 'satsweep[hpc]'"
+        raise ClusterError(f"Cannot import {name}: {error}. {advice}") from None
+    if not callable(found := getattr(module, attribute, None)):
+        classes = [member for member in dir(module) if member[0].isupper()]
+        raise ClusterError(f"{name} has no class {attribute!r}. {suggestion(attribute, classes)}")
+    return found
+
+
+class ClassPool(Pool):
+    """Sizes a cluster through its own scale() and adapt()."""
+
+    def __init__(self, client: Client, cluster: Any, profile: Profile) -> None:
+        super().__init__(client)
+        self._cluster, self._profile = cluster, profile
+        self._size: int | None = None
+        self._next_scale = 0.0
+
+    def tend(self, tasks_left: int) -> str | None:
+        threads = self._threads_by_worker()
+        size = self._profile.workers_for(tasks_left, max(threads.values(), default=1))
+        due = time.monotonic() >= self._next_scale
+        # Asking again for the same size replaces the workers that have been lost.
+        if size is not None and (size > (self._size or 0) or (due and size != len(threads))):
+            self._scale(size)
+        return None if threads else "waiting for workers"
+
+    def _scale(self, size: int) -> None:
+        with refusals(self._profile.kind):
+            if self._profile.adapt:  # which, unlike scale(), retires the idle workers first
+                self._cluster.adapt(minimum=size, maximum=size)
+            else:
+                self._cluster.scale(size)
+        self._size, self._next_scale = size, time.monotonic() + _RESCALE_SECONDS
+
+
+@contextmanager
+def class_pool(kind: Any, profile: Profile) -> Iterator[Pool]:
+    options = dict(profile.options)
+    if kind is LocalCluster:
+        options = _local_options(options)
+        if not (profile.workers or profile.adapt or options["n_workers"]):
+            workers = max(CPU_COUNT // options["threads_per_worker"], 1)
+            profile = profile.model_copy(update={"workers": workers})
+    with ExitStack() as stack:
+        stack.enter_context(quiet_logs())
+        stack.enter_context(_script_not_rerun())
+        # Classes that start processes elsewhere hand these settings on.
+        stack.enter_context(dask.config.set(DASK_SETTINGS | _NANNY_SETTINGS))
+        if profile.needs_credentials and kind is SSHCluster:
+            folder = stack.enter_context(shared_folder(None))
+            write_credentials(folder)
+            stack.enter_context(dask.config.set(tls_settings(folder)))
+        elif profile.needs_credentials and "security" in inspect.signature(kind).parameters:
+            options["security"] = True
+        with refusals(profile.kind):
+            cluster = kind(**options)
+            stack.callback(cluster.close)
+            client = Client(cluster, set_as_default=False)
+        stack.callback(client.close)
+        _warn_if_open(profile, str(cluster.scheduler_address))
+        pool = ClassPool(client, cluster, profile)
+        pool.tend(0)
+        yield pool
+
+
+def _local_options(options: dict[str, Any]) -> dict[str, Any]:
+    dashboard = dashboard_options(options.get("dashboard_address"))
+    scheduler = dashboard | options.get("scheduler_kwargs", {})
+    return {"n_workers": 0, "threads_per_worker": 1} | options | {"scheduler_kwargs": scheduler}
+
+
+def _warn_if_open(profile: Profile, address: str) -> None:
+    if profile.needs_credentials and not address.startswith(_SAFE_ADDRESSES):
+        warnings.warn(
+            f"{profile.kind} takes no TLS credentials, so whoever reaches {address} can run code "
+            "there. If its network is private, put tls = false in the profile.",
+            stacklevel=1,
+        )
+
+
+@contextmanager
+def _script_not_rerun() -> Iterator[None]:
+    """Spawned processes run the user's script again, unless it seems to be a package's __main__."""
+    main = sys.modules["__main__"]
+    spec, main.__spec__ = getattr(main, "__spec__", None), ModuleSpec("__main__", None)
+    try:
+        yield
+    finally:
+        main.__spec__ = spec

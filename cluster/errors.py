@@ -1,0 +1,24 @@
+"""How a refused profile or an unusable cluster is reported."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from difflib import get_close_matches
+
+
+class ClusterError(RuntimeError):
+    """A profile is refused, or its cluster cannot start or go on. The message says what to do."""
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    names = sorted(known)
+    close = get_close_matches(name.lower(), names, n=1)
+    return f"Did you mean {close[0]!r}?" if close else f"Choose from: {', '.join(names)}."
+
+
+@contextmanager
+def refusals(kind: str) -> Iterator[None]:
+    """Report whatever a cluster class raises, for each has errors of its own."""
+    try:
+        yield
+    except Exception as error:
+        raise ClusterError(f"The {kind} cluster cannot start with this profile: {error}") from None

@@ -1,0 +1,91 @@
+"""A cluster on this machine: a scheduler in the driver, and a single-threaded process a core."""
+
+from __future__ import annotations
+
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from .credentials import security_in, write_credentials
+from .errors import ClusterError
+from .launcher import Launcher, Order, launch
+from .pool import Pool
+from .settings import DASK_SETTINGS, LOOPBACK, NO_DASHBOARD, NO_WEB_PAGES, quiet_logs
+
+if TYPE_CHECKING:
+    from distributed import Client, SpecCluster
+
+_MOST_RELAUNCHES = 3
+
+
+class LocalPool(Pool):
+    def __init__(self, client: Client, order: Order, launcher: Launcher, preload: Sequence[str]):
+        super().__init__(client)
+        self._order, self._launcher, self._preload = order, launcher, preload
+        self._relaunches = 0
+        launcher.send(order)
+
+    def tend(self, tasks_left: int) -> str | None:
+        if self._launcher.exit_code is not None:
+            self._relaunch()
+        elif self.threads():
+            self._relaunches = 0
+            return None
+        return "starting workers"
+
+    def close(self) -> None:
+        self._launcher.close()
+
+    def _relaunch(self) -> None:
+        self._launcher.close()
+        self._relaunches += 1
+        if self._relaunches > _MOST_RELAUNCHES:
+            fault = Path(self._order.folder, "fault")
+            cause = fault.read_text() if fault.exists() else f"exit {self._launcher.exit_code}"
+            raise ClusterError(
+                f"Local workers keep failing to start ({cause}). Check the limits on memory, "
+                "processes and open files, or ask for fewer workers."
+            )
+        self._launcher = launch(self._preload)
+        self._launcher.send(self._order)
+
+
+@contextmanager
+def local_pool(workers: int | None, tls: bool, preload: Sequence[str]) -> Iterator[Pool]:
+    with ExitStack() as stack:
+        launcher = launch(preload)  # first, so that its imports overlap ours
+        stack.callback(launcher.close)
+        import dask.config
+        from dask.system import CPU_COUNT
+        from distributed import Client
+
+        stack.enter_context(quiet_logs())
+        folder = stack.enter_context(
+            tempfile.TemporaryDirectory(prefix="satsweep-", ignore_cleanup_errors=True)
+        )
+        settings = DASK_SETTINGS | NO_WEB_PAGES | {"temporary-directory": folder}
+        with dask.config.set(settings):
+            cluster = stack.enter_context(_scheduler(Path(folder), tls))
+            client = Client(cluster, set_as_default=False)
+        stack.callback(client.close)
+        order = Order(cluster.scheduler_address, workers or CPU_COUNT, folder, settings)
+        pool = LocalPool(client, order, launcher, preload)
+        stack.callback(pool.close)
+        yield pool
+
+
+def _scheduler(folder: Path, tls: bool) -> SpecCluster:
+    from distributed import Scheduler, SpecCluster
+
+    # Loopback keeps out other machines, and TLS the other users of this one.
+    if tls:
+        write_credentials(folder)
+    security = security_in(folder) if tls else None
+    options = {"host": LOOPBACK, "port": 0, "security": security, **NO_DASHBOARD}
+    options["protocol"] = "tls" if tls else "tcp"
+    try:
+        return SpecCluster(scheduler={"cls": Scheduler, "options": options}, security=security)
+    except RuntimeError as error:
+        raise ClusterError(f"A scheduler cannot start on {LOOPBACK}. {error}") from None
