@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import hashlib
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,14 @@ from .errors import InputError, unknown
 
 @dataclass(frozen=True)
 class Column:
-    """One column of a table parameter. `aliases` are other headers that files give it."""
+    """One column of a table parameter.
+
+    `aliases` are other headers that files give it, whatever their case and punctuation.
+    `fallbacks` count only where no alias is found, and so do `needs_unit`, which are refused
+    unless a unit is given. With `by_frequency`, the header may be the frequency of a measurement.
+    `hemispheres` is "NS" or "EW" for a latitude or longitude. A `relative` level has no
+    reference, so raw readings in dBm will do.
+    """
 
     name: str
     unit: str = ""
@@ -24,6 +31,12 @@ class Column:
     text: bool = False
     ge: float = -np.inf
     le: float = np.inf
+    _: KW_ONLY
+    fallbacks: tuple[str, ...] = ()
+    needs_unit: tuple[str, ...] = ()
+    by_frequency: bool = False
+    hemispheres: str = ""
+    relative: bool = False
 
 
 class Table:
@@ -34,10 +47,11 @@ class Table:
         self.columns: dict[str, NDArray[Any]] = {}
         digest = hashlib.sha256()
         for key in sorted(columns):
-            values = np.array(columns[key], ndmin=1)
+            values = np.atleast_1d(columns[key])
             if values.dtype.kind in "iubf":
-                values = values.astype("<f8") + 0.0  # −0.0 hashes as 0.0
-                digest.update(f"{key}:{len(values)}:".encode() + values.tobytes())
+                values = np.add(values, 0.0, dtype="<f8", order="C")  # a copy, with −0.0 as 0.0
+                digest.update(f"{key}:{len(values)}:".encode())
+                digest.update(values.data)
             else:
                 values = values.astype(str)
                 digest.update(f"{key}:{values.tolist()!r}".encode())
@@ -69,11 +83,17 @@ class Table:
 
 @dataclass(frozen=True)
 class TableKind:
-    """The columns that a table parameter takes. One reader serves every kind."""
+    """The columns that a table parameter takes. One reader serves every kind.
+
+    With `in_order`, a file with no header is taken to hold the required columns in this order.
+    """
 
     title: str
     columns: tuple[Column, ...]
     min_rows: int = 1
+    _: KW_ONLY
+    max_rows: int = 1_000_000
+    in_order: bool = False
 
     def accept(self, value: Table | Mapping[str, ArrayLike]) -> Table:
         """`value` as a table of this kind, or an error that says why it is not one."""

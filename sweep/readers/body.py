@@ -1,0 +1,121 @@
+"""Collects the rows under a header, and accounts for each one that is not data."""
+
+import re
+import warnings
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...models.errors import InputError, InputWarning
+from ...models.tables import TableKind
+from .conversion import Batch, Converter
+from .fields import Field
+from .headers import text_of
+from .layout import Layout, Row
+
+_TOTAL = r"(grand |sub)?totals?|sum|summe|gesamt"
+_STATISTIC = rf"{_TOTAL}|mean|average|avg|median|min(imum)?|max(imum)?|rms|std\.? ?(dev)?|stdev"
+_LAST_ROWS = 8
+
+
+@dataclass
+class Contents:
+    """A table as it was read. `lines` holds the line of each row, a batch at a time."""
+
+    converter: Converter
+    columns: dict[str, NDArray[Any]]
+    lines: list[Sequence[int]]
+    unused: list[str] = field(default_factory=list)
+
+    def line_of(self, row: int) -> int:
+        for lines in self.lines:
+            if row < len(lines):
+                break
+            row -= len(lines)
+        return lines[row]
+
+    def error(self, row: int, name: str, cause: str) -> InputError:
+        return self.converter.error(self.line_of(row), self.field(name), cause)
+
+    def field(self, name: str) -> Field:
+        return next(field for field in self.converter.fields if field.column.name == name)
+
+
+def places_of(fields: Sequence[Field]) -> list[int]:
+    """The columns of the file that are read."""
+    letters = [field.hemisphere_place for field in fields if field.hemisphere_place is not None]
+    return [field.place for field in fields] + letters
+
+
+def batch_of(rows: Sequence[Row], fields: Sequence[Field]) -> Batch:
+    cells = {place: [row.cell(place) for row in rows] for place in places_of(fields)}
+    return Batch([row.line for row in rows], cells)
+
+
+def too_many_rows(where: str, kind: TableKind) -> InputError:
+    return InputError(f"{where}: more than {kind.max_rows:,} rows, the limit for {kind.title}.")
+
+
+def collect(
+    converter: Converter, batches: Iterable[Batch], headers: Sequence[str], kind: TableKind
+) -> Contents:
+    """Convert and join the batches. An optional column with nothing in it counts as absent."""
+    parts: dict[str, list[NDArray[Any]]] = {f.column.name: [] for f in converter.fields}
+    used = places_of(converter.fields)
+    unused = [header for place, header in enumerate(headers) if header and place not in used]
+    contents = Contents(converter, {}, [], unused)
+    table, count = converter.rows.rpartition(", ")[0], 0
+    for batch in batches:
+        if len(batch.lines):
+            if (count := count + len(batch.lines)) > kind.max_rows:
+                raise too_many_rows(table, kind)
+            contents.lines.append(batch.lines)
+            for name, values in converter.convert(batch).items():
+                parts[name].append(values)
+    if count < kind.min_rows:
+        raise InputError(f"{table}: {count} rows of data; give at least {kind.min_rows}.")
+    for column in converter.fields:
+        values = np.concatenate(parts.pop(column.column.name))
+        empty = values == "" if column.column.text else np.isnan(values)
+        if empty.all():
+            unused.append(column.header)
+        elif empty.any():
+            raise converter.empty_cell(contents.line_of(int(empty.argmax())), column)
+        else:
+            contents.columns[column.column.name] = values
+    return contents
+
+
+def is_repeated_heading(row: Row, layout: Layout) -> bool:
+    """Whether a row repeats the header or its units, as where logs were joined end to end."""
+    above = [layout.rows[i] for i in (layout.header, layout.units) if i is not None]
+    return any(row.cells == heading.cells for heading in above)
+
+
+def refuse_summary(
+    where: str, last: Sequence[Row], layout: Layout, fields: Sequence[Field]
+) -> None:
+    """A row of totals under the data holds good numbers, and would pass for a measurement."""
+    labels = {field.place for field in fields if field.column.text}
+    first = layout.rows[layout.first] if layout.first < len(layout.rows) else Row(0, ())
+    for row in last[-_LAST_ROWS:]:
+        for place, cell in enumerate(row.cells):
+            # Cases may well be called min and max.
+            words = re.compile(rf"({_TOTAL if place in labels else _STATISTIC}):?", re.IGNORECASE)
+            if words.fullmatch(text_of(cell)) and not words.fullmatch(text_of(first.cell(place))):
+                raise InputError(
+                    f"{where} {row.line}, column {place + 1}: {text_of(cell)!r} marks a summary "
+                    "of the rows above, which is not data. Delete the row."
+                )
+
+
+def warn_of_comments(where: str, lines: Sequence[int]) -> None:
+    if lines:
+        listed = ", ".join(map(str, lines[:5])) + (
+            f" and {len(lines) - 5:,} more" if lines[5:] else ""
+        )
+        message = f"{where} {listed}: left out as a comment, since it starts with #."
+        warnings.warn(message, InputWarning, stacklevel=2)

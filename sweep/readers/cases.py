@@ -1,0 +1,81 @@
+"""Reads a table of cases, whose columns are a model's parameters."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from ...models.calling import Argument
+from ...models.errors import InputError
+from ...models.table_kinds import usual_column
+from ...models.tables import Column, TableKind
+from .tables import file_and_settings, read_file, read_table, warn_of_unused
+
+_NAME = Column(
+    "name",
+    aliases=("site", "site name", "station", "station name", "terminal", "label", "case"),
+    fallbacks=("id", "site id", "city", "location"),
+    required=False,
+    text=True,
+)
+_SWITCHES = dict.fromkeys(("true", "yes", "on", "1"), True)
+_SWITCHES |= dict.fromkeys(("false", "no", "off", "0"), False)
+
+
+def read_cases(
+    source: Mapping[str, Any], arguments: Mapping[str, Argument], base: Path
+) -> dict[str, list[Any]]:
+    """The columns of `source["file"]` that are among `arguments`, and the cases' `name`.
+
+    A cell of a table parameter holds one of its names, or a path from the file's own folder.
+    """
+    columns = {"name": _NAME} | {name: _column(name, arg) for name, arg in arguments.items()}
+    kind = TableKind("cases", tuple(columns.values()))
+    path, settings = file_and_settings(source, kind, base)
+    contents = read_file(path, kind, settings)
+    if not contents.columns.keys() & arguments.keys():
+        raise InputError(
+            f"{path}: no column is a parameter of the model. Name one with "
+            f'columns.PARAMETER = "its header". The parameters are {", ".join(arguments)}.'
+        )
+    if contents.unused:
+        warn_of_unused(path, contents.unused, ["PARAMETER"])
+    cases: dict[str, list[Any]] = {}
+    for name, cells in contents.columns.items():
+        cases[name] = cells.tolist()
+        if name not in arguments:
+            continue
+        values: dict[Any, Any] = {}
+        for row, cell in enumerate(cases[name]):
+            try:
+                if cell not in values:
+                    values[cell] = _value(name, cell, arguments[name], path.parent)
+            except InputError as error:
+                raise contents.error(row, name, str(error)) from None
+        cases[name] = [values[cell] for cell in cases[name]]
+    return cases
+
+
+def _column(name: str, argument: Argument) -> Column:
+    declared = argument.declared
+    if argument.is_label or isinstance(argument.default, str):
+        return Column(name, required=False, text=True)
+    if declared is None:
+        return usual_column(name, "")
+    return usual_column(name, declared.unit, declared.long_name)
+
+
+def _value(name: str, cell: Any, argument: Argument, folder: Path) -> Any:
+    declared = argument.declared
+    if argument.is_switch:
+        cell = _SWITCHES.get(cell.lower(), cell)
+        if not isinstance(cell, bool):
+            raise InputError(f"{name} = {cell!r} must be true or false.")
+    elif declared and argument.is_label:
+        cell = next((c for c in declared.choices if c.casefold() == cell.casefold()), cell)
+        if declared.table and cell not in declared.choices:
+            return read_table(cell, declared.table, folder)
+    elif isinstance(cell, float) and cell.is_integer():
+        whole = declared.integer if declared else not isinstance(argument.default, float)
+        cell = int(cell) if whole and abs(cell) < 2**53 else cell
+    argument.accept(name, cell)
+    return cell

@@ -1,0 +1,71 @@
+"""What a user may say about a table, beside naming its file."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from ...models.errors import InputError, unknown
+from .units import bandwidth_in_hertz
+
+
+@dataclass(frozen=True)
+class Settings:
+    """`columns` holds a header or a number from 1 for a column, or "" to leave it out."""
+
+    columns: Mapping[str, str] = field(default_factory=dict)
+    unit: str | Mapping[str, str] = ""
+    bandwidth: float | None = None
+    sheet: str = ""
+    decimal: str = ""
+    encoding: str = ""
+    name: str = ""
+
+
+SETTING_NAMES = tuple(setting.name for setting in dataclasses.fields(Settings))
+_DECIMAL_MARKS = {".": ".", "point": ".", ",": ",", "comma": ","}
+
+
+def parse_settings(given: Mapping[str, Any], columns: Collection[str]) -> Settings:
+    """Check settings that come from a study, from Python or as text from the command line."""
+    values: dict[str, Any] = {}
+    for key, value in given.items():
+        if key not in SETTING_NAMES:
+            raise unknown("file setting", key, ["file", *SETTING_NAMES])
+        if key == "columns" or (key == "unit" and isinstance(value, Mapping)):
+            values[key] = _by_column(key, value, columns)
+        else:
+            values[key] = _text(key, value)
+    if "bandwidth" in values:
+        values["bandwidth"] = bandwidth_in_hertz(values["bandwidth"])
+    if "decimal" in values:
+        if values["decimal"] not in _DECIMAL_MARKS:
+            raise InputError(f'decimal = {values["decimal"]!r} must be "." or ",".')
+        values["decimal"] = _DECIMAL_MARKS[values["decimal"]]
+    try:
+        "a".encode(values.get("encoding", "utf-8"))
+    except (LookupError, ValueError):
+        raise InputError(
+            f'Unknown encoding {values["encoding"]!r}. Give one such as "cp1251" or "gbk".'
+        ) from None
+    return Settings(**values)
+
+
+def _text(key: str, value: Any) -> str:
+    if isinstance(value, bool) or not isinstance(value, str | int | float):
+        raise InputError(f"The file setting {key} = {value!r} must be text.")
+    return str(value).strip()
+
+
+def _by_column(key: str, value: Any, columns: Collection[str]) -> dict[str, str]:
+    if not isinstance(value, Mapping):
+        raise InputError(f'Write {key} by column, as in {key}.{next(iter(columns))} = "…".')
+    for name in value:
+        if name not in columns:
+            raise unknown(f"key of {key}", name, columns)
+    return {
+        name: "" if text is False or text == "false" else _text(f"{key}.{name}", text)
+        for name, text in value.items()
+    }

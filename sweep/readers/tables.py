@@ -1,0 +1,118 @@
+"""Gives a model its table, from a file, from columns written in place or from a DataFrame."""
+
+import os
+import warnings
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...models.errors import InputError, InputWarning, unknown
+from ...models.tables import Table, TableKind
+from .body import Contents, collect
+from .conversion import Batch, Converter
+from .delimited import read_delimited
+from .fields import Heading, fields_of
+from .files import first_bytes, resolve_path
+from .headers import candidates, choose
+from .numbers import Cell
+from .settings import SETTING_NAMES, Settings, parse_settings
+from .workbooks import read_workbook
+
+_BYTES_PER_ROW = 200
+
+
+def read_table(
+    source: str | os.PathLike[str] | Mapping[str, Any] | Table, kind: TableKind, base: Path
+) -> Table:
+    """The table that `source` names or holds, in the units of `kind`.
+
+    `source` is a path from the folder `base`, a mapping of `file` and settings, a mapping of
+    columns and settings, or a pandas DataFrame.
+    """
+    if isinstance(source, Table):
+        return kind.accept(source)
+    if isinstance(source, str | os.PathLike):
+        source = {"file": source}
+    if isinstance(source, Mapping) and "file" in source:
+        path, settings = file_and_settings(source, kind, base)
+        contents = read_file(path, kind, settings)
+        name = settings.name or os.fspath(source["file"])
+        absent = [column.name for column in kind.columns if column.name not in contents.columns]
+        if contents.unused and absent:
+            # One of them may be an optional column under a name that is not known.
+            warn_of_unused(path, contents.unused, absent)
+    else:
+        contents, name = _read_in_place(source, kind)
+    return kind.accept(Table(contents.columns, name))
+
+
+def file_and_settings(
+    source: Mapping[str, Any], kind: TableKind, base: Path
+) -> tuple[Path, Settings]:
+    given = dict(source)
+    file = given.pop("file", None)
+    if not isinstance(file, str | os.PathLike) or not os.fspath(file):
+        raise InputError(f"file = {file!r} must be the path of one file.")
+    settings = parse_settings(given, [column.name for column in kind.columns])
+    return resolve_path(os.fspath(file), base), settings
+
+
+def read_file(path: Path, kind: TableKind, settings: Settings) -> Contents:
+    """Read a workbook or a text file, told apart by content and not by name."""
+    start = first_bytes(path, max(kind.max_rows, 10**6) * _BYTES_PER_ROW, kind.title)
+    if start.startswith(b"PK\x03\x04"):
+        return read_workbook(path, kind, settings)
+    return read_delimited(path, start, kind, settings)
+
+
+def warn_of_unused(path: Path, unused: Sequence[str], absent: Sequence[str]) -> None:
+    listed = ", ".join(repr(header[:40]) for header in unused[:30])
+    advice = f' To use one, name it, as in columns.{absent[0]} = "its header".' if absent else ""
+    warnings.warn(f"{path}: not used: {listed}.{advice}", InputWarning, stacklevel=3)
+
+
+def _read_in_place(source: Any, kind: TableKind) -> tuple[Contents, str]:
+    names = [column.name for column in kind.columns]
+    if isinstance(source, list | tuple | np.ndarray) and len(names) == 1:
+        source = {names[0]: source}
+    if not (isinstance(source, Mapping) or hasattr(source, "columns")):
+        raise InputError(
+            f"Cannot read {source!r:.60} as {kind.title}. Give a file's path, or the columns "
+            f"{', '.join(names)} by name."
+        )
+    is_frame = not isinstance(source, Mapping)
+    items = [(str(key), value) for key, value in source.items()]
+    given = {k: v for k, v in items if k in SETTING_NAMES and k not in names and not is_frame}
+    settings = parse_settings(given, names)
+    name = settings.name or kind.title
+    items = [(key, value) for key, value in items if key not in given]
+    headers = [key for key, _ in items]
+    for header in () if is_frame else headers:
+        if not (candidates([header], kind, settings) or settings.columns):
+            raise unknown(f"{kind.title} column", header, [*names, "file", *SETTING_NAMES])
+    places = choose(name, headers, kind, settings)
+    fields = fields_of(Heading(name, headers), places, kind, settings)
+    cells = {place: _cells(name, *items[place]) for place in places.values()}
+    if len(lengths := {len(column) for column in cells.values()}) > 1:
+        listed = ", ".join(f"{headers[place]} has {len(cells[place])}" for place in cells)
+        raise InputError(f"{name}: columns must be lists of one length ({listed}).")
+    batch = Batch(range(1, lengths.pop() + 1), cells)
+    return collect(
+        Converter(f"{name}, row", fields, settings.decimal), [batch], headers, kind
+    ), name
+
+
+def _cells(table: str, header: str, values: Any) -> Any:
+    if isinstance(values, str):  # from the command line
+        values = values.strip("[]").split(",")
+    array = np.atleast_1d(np.asarray(values, dtype=None if hasattr(values, "dtype") else object))
+    if array.ndim != 1:
+        raise InputError(f"{table}: the column {header!r} must be one flat list.")
+    return array.astype(np.float64) if array.dtype.kind in "iuf" else [_cell(v) for v in array]
+
+
+def _cell(value: Any) -> Cell:
+    is_number = isinstance(value, int | float | np.number) and not isinstance(value, bool)
+    return float(value) if is_number else str(value)

@@ -1,0 +1,142 @@
+"""Units as files spell them, and conversion to the units that models declare."""
+
+from __future__ import annotations
+
+import functools
+import math
+import re
+import unicodedata
+from dataclasses import dataclass, replace
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...models.errors import InputError
+
+Values = TypeVar("Values", float, NDArray[np.float64])
+DENSITIES = ("power", "flux")
+
+
+@dataclass(frozen=True)
+class Unit:
+    """`scale` counts the family's smallest unit, so that decimal conversions stay exact.
+
+    Levels in decibels have an `offset` from dBW instead, and densities a `bandwidth` in hertz.
+    `direction` is the hemisphere in which a latitude or longitude counts as positive.
+    """
+
+    family: str
+    scale: float = 1.0
+    offset: float = 0.0
+    bandwidth: float | None = None
+    direction: str = ""
+
+
+_RADIAN = 3.6e6 * 180 / math.pi
+_SCALES = {
+    "angle": {
+        "deg degs degree degrees ° decimaldegrees dd": 3.6e6,
+        "mdeg millidegree millidegrees": 3.6e3,
+        "arcmin arcminute arcminutes": 6e4,
+        "arcsec arcsecond arcseconds": 1e3,
+        "rad rads radian radians": _RADIAN,
+        "mrad mrads millirad milliradian milliradians": _RADIAN / 1e3,
+        "urad μrad microrad microradian microradians": _RADIAN / 1e6,
+    },
+    "frequency": {"hz": 1, "khz": 1e3, "mhz": 1e6, "ghz": 1e9},
+    "length": {
+        "mm": 1,
+        "cm": 10,
+        "in inch inches": 25.4,
+        "ft feet": 304.8,
+        "m metre metres meter meters": 1e3,
+        "km": 1e6,
+    },
+    "time": {"ms": 1, "s sec seconds": 1e3, "min minutes": 6e4, "h hours": 3.6e6},
+    "fraction": {"% percent pct percentage %oftime %time": 1, "1 01 fraction": 100},
+    "decibels": {"db dbi dbic dbc dbr": 1},
+    "temperature": {"k kelvin": 1},
+    "rain rate": {"mmh mmhr": 1},
+    "figure of merit": {"dbk dbk1": 1},
+}
+_UNITS = {
+    spelling: Unit(family, scale)
+    for family, scales in _SCALES.items()
+    for spellings, scale in scales.items()
+    for spelling in spellings.split()
+}
+_BANDWIDTH = r"(?P<count>\d+(?:\.\d+)?)?(?P<hertz>[kmg]?hz)"
+_LEVEL = re.compile(rf"db(?P<watt>w|mw|m)(?P<area>m2)?(?:in|per)?(?:{_BANDWIDTH}1?)?(?P<after>m2)?")
+_DIRECTED = re.compile(r"(.*?)(n|s|e|w|north|south|east|west)")
+_MULTIPLE = re.compile(r"(0\.0*1)(\D+)")
+
+
+def _spelling(text: str) -> str:
+    text = unicodedata.normalize("NFKC", re.sub("[º˚]", "°", text)).casefold()
+    text = re.sub(r"(?<=\d),(?=\d)", ".", text)
+    return re.sub(r"[^\w%°.]|_|\.(?!\d)", "", text)
+
+
+@functools.lru_cache(maxsize=1024)
+def parse_unit(text: str) -> Unit | None:
+    """The unit that `text` spells, such as "[mrad]", "°W", "0.1 deg" or "dB(W/4 kHz)"."""
+    spelling = _spelling(text)
+    if spelling in _UNITS:
+        return _UNITS[spelling]
+    if level := _LEVEL.fullmatch(spelling):
+        family = "flux" if level["area"] or level["after"] else "power"
+        bandwidth = _hertz(level) if level["hertz"] else None
+        return Unit(family, offset=0 if level["watt"] == "w" else -30, bandwidth=bandwidth)
+    if (multiple := _MULTIPLE.fullmatch(spelling)) and (unit := parse_unit(multiple[2])):
+        scalable = unit.family in ("angle", "frequency", "length")
+        return replace(unit, scale=unit.scale * float(multiple[1])) if scalable else None
+    if directed := _DIRECTED.fullmatch(spelling):
+        unit = _UNITS.get(directed[1] or "deg")
+        if unit and unit.family == "angle":
+            return replace(unit, direction=directed[2][0].upper())
+    return None
+
+
+def unit_for(text: str, declared: str) -> Unit | None:
+    """Like parse_unit, but a unit unknown here still equals itself, as users' models need."""
+    known = parse_unit(text)
+    if known is None and _spelling(text) == _spelling(declared):
+        return Unit(_spelling(declared))
+    return known
+
+
+def declared_unit(declared: str) -> Unit:
+    return parse_unit(declared) or Unit(_spelling(declared))
+
+
+def _hertz(match: re.Match[str]) -> float:
+    return float(match["count"] or 1) * _UNITS[match["hertz"]].scale
+
+
+def bandwidth_in_hertz(text: str) -> float:
+    match = re.fullmatch(_BANDWIDTH, _spelling(text))
+    if not match or not _hertz(match) or text.startswith("-"):
+        raise InputError(f'Cannot read bandwidth = {text!r}. Give it with its unit, as in "4 kHz".')
+    return _hertz(match)
+
+
+def convertible(source: Unit, target: Unit) -> bool:
+    return (
+        source.family == target.family
+        and (source.bandwidth is None) == (target.bandwidth is None)
+        and source.bandwidth != 0
+    )
+
+
+def convert(values: Values, source: Unit, target: Unit) -> Values:
+    """A density is taken as flat across the wider of the two bandwidths."""
+    if source.scale > target.scale:
+        values = values * (source.scale / target.scale)
+    elif source.scale < target.scale:
+        values = values / (target.scale / source.scale)
+    shift = source.offset - target.offset
+    if source.bandwidth and target.bandwidth:
+        shift += 10 * math.log10(target.bandwidth / source.bandwidth)
+    values = values + shift
+    return -values if source.direction in ("S", "W") else values

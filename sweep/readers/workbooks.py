@@ -1,0 +1,126 @@
+"""Reads one sheet of an xlsx workbook."""
+
+import itertools
+import warnings
+import zipfile
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from decimal import Decimal
+from pathlib import Path
+from typing import Any
+
+from ...models.errors import InputError, unknown
+from ...models.tables import TableKind
+from . import body
+from .conversion import Batch, Converter
+from .fields import Field
+from .layout import HEAD_LINES, Layout, Row, best_layout, read_heading
+from .numbers import Cell
+from .settings import Settings
+
+MAX_UNPACKED_BYTES = 500_000_000
+_LAST_ROW = 1_048_576  # of the format
+_BATCH_ROWS = 20_000
+
+
+def read_workbook(path: Path, kind: TableKind, settings: Settings) -> body.Contents:
+    import openpyxl
+
+    with path.open("rb") as file:
+        with _as_input_errors(path):
+            unpacked = sum(entry.file_size for entry in zipfile.ZipFile(file).infolist())
+            if unpacked > MAX_UNPACKED_BYTES:
+                raise InputError(
+                    f"{path} unpacks to {unpacked / 1e6:,.0f} MB; the limit for a workbook is "
+                    f"{MAX_UNPACKED_BYTES / 1e6:,.0f} MB. Save the sheet as CSV."
+                )
+            book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
+        sheet, layout = _find_sheet(path, book.worksheets, kind, settings)
+        where = f"{path}, sheet {sheet.title!r}, row"
+        fields = read_heading(where, layout, kind, settings)
+        batches = _batches(path, where, sheet, layout, fields)
+        return body.collect(
+            Converter(where, fields, settings.decimal), batches, layout.headers, kind
+        )
+
+
+@contextmanager
+def _as_input_errors(path: Path) -> Iterator[None]:
+    """openpyxl meets a damaged file with errors of every type, and warns of styles that it lacks."""
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", module="openpyxl")
+            yield
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(
+            f"{path} is not an xlsx workbook that can be read ({error}). Save it as xlsx or CSV."
+        ) from None
+
+
+def _find_sheet(
+    path: Path, sheets: Sequence[Any], kind: TableKind, settings: Settings
+) -> tuple[Any, Layout]:
+    if settings.sheet:
+        named = [sheet for sheet in sheets if sheet.title.casefold() == settings.sheet.casefold()]
+        named += [sheet for i, sheet in enumerate(sheets, 1) if str(i) == settings.sheet]
+        if not named:
+            raise InputError(
+                f"{path}: {unknown('sheet', settings.sheet, [s.title for s in sheets])}"
+            )
+        sheets = named[:1]
+    options = []
+    for sheet in sheets:
+        with _as_input_errors(path):
+            head = list(itertools.takewhile(lambda row: row.line <= HEAD_LINES, _rows(sheet)))
+        if layout := best_layout(head, kind, settings):
+            options.append((sheet, layout))
+    if not options:
+        raise InputError(f"{path} has no table in its first {HEAD_LINES:,} rows: it is empty.")
+    tables = [sheet.title for sheet, it in options if it.score.complete and it.score.data_follows]
+    tables = tables or [sheet.title for sheet, it in options if it.header is None]
+    if len(tables) > 1:
+        raise InputError(
+            f"{path}: the sheets {', '.join(map(repr, tables))} each hold a table. "
+            f'Choose, as in sheet = "{tables[0]}".'
+        )
+    return max(options, key=lambda option: option[1].score)
+
+
+def _rows(sheet: Any) -> Iterator[Row]:
+    sheet.reset_dimensions()  # some programs declare too few rows, and the rest would be lost
+    for line, cells in enumerate(sheet.iter_rows(), 1):
+        if line > _LAST_ROW:
+            raise ValueError(f"it has more than {_LAST_ROW:,} rows")
+        values = [_value(cell) for cell in cells]
+        if any(not isinstance(value, str) or value.strip() for value in values):
+            yield Row(line, values)
+
+
+def _value(cell: Any) -> Cell:
+    value = cell.value
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        return "" if value is None else str(value)
+    style = cell.number_format or ""
+    # A cell that shows 0.5% holds 0.005. Written with no decimal mark, it suits either.
+    if "%" in style and '"%' not in style and "\\%" not in style and ' %"' not in style:
+        sign, digits, exponent = Decimal(repr(value)).scaleb(2).as_tuple()
+        return f"{'-' * sign}{''.join(map(str, digits))}e{exponent}%"
+    return float(value)
+
+
+def _batches(
+    path: Path, where: str, sheet: Any, layout: Layout, fields: Sequence[Field]
+) -> Iterator[Batch]:
+    above = layout.lines_above
+    rows = (r for r in _rows(sheet) if r.line > above and not body.is_repeated_heading(r, layout))
+    last: list[Row] = []
+    while True:
+        with _as_input_errors(path):
+            some = list(itertools.islice(rows, _BATCH_ROWS))
+        if not some:
+            break
+        last = (last + some)[-10:]
+        yield body.batch_of(some, fields)
+    body.refuse_summary(where, last, layout, fields)
