@@ -1,0 +1,1 @@
+"""Antenna patterns. Angles are in degrees and gains in dB."""

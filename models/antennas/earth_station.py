@@ -1,0 +1,218 @@
+"""Earth-station patterns, symmetric about the axis and relative to the peak."""
+
+import functools
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Annotated
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from ..arrays import Array, from_db, to_db
+from ..declaration import Parameter, ParameterGroup
+from ..errors import InputError
+from ..geometry import wavelength
+from ..parameters import DIAMETER
+from ..table_kinds import ANTENNA_PATTERN
+from ..tables import Table
+from .measured import check_measured_pattern, measured_pattern
+from .parabolic import gain_of_ratio, main_lobe, main_lobe_angle
+from .rings import Rings
+
+# The least D/λ for which each pattern is defined. S.465's side lobes start at 48° for 2.22.
+_LEAST_RATIO = {"aperture": 1.0, "s465": 2.22, "s580": 50.0}
+_MOST_RATIO = 5000.0
+_NULL = 1e-30  # stands for no power at all, so that every gain in dB is finite
+_STEP_WIDTH = 1e-9  # deg
+
+PATTERN = Parameter(
+    "earth-station pattern",
+    choices=tuple(_LEAST_RATIO),
+    table=ANTENNA_PATTERN,
+)
+ILLUMINATION = Parameter(
+    "aperture illumination: 0 uniform, 1 parabolic, 2 parabolic squared",
+    "1",
+    symbol="n",
+    ge=0,
+    le=2,
+    integer=True,
+    scalar=True,
+)
+FREQUENCY = Parameter("uplink frequency", "GHz", symbol="f", ge=0.1, le=300, scalar=True)
+
+
+class Pattern(ABC):
+    """Get one from `earth_station_pattern`. Equal patterns hash alike, so they can key a cache."""
+
+    @abstractmethod
+    def gain_db(self, angle: ArrayLike) -> Array:
+        """The gain at off-axis angles of either sign, up to 180°."""
+
+    @abstractmethod
+    def sample_angles(self) -> Array:
+        """Angles from 0° to 180° that resolve the pattern, with its peaks, nulls and steps."""
+
+    def gain(self, angle: ArrayLike) -> Array:
+        """The gain as a power ratio, G(0) = 1."""
+        return from_db(self.gain_db(angle))
+
+    @property
+    def extent(self) -> float:
+        """The largest off-axis angle at which the gain is known."""
+        return 180.0
+
+    @functools.cached_property
+    def samples(self) -> tuple[Array, Array]:
+        """`sample_angles`, and the gain in dB at each."""
+        angles = self.sample_angles()
+        return angles, self.gain_db(angles)
+
+    @functools.cached_property
+    def rings(self) -> Rings:
+        return Rings(*self.samples)
+
+
+@dataclass(frozen=True)
+class Aperture(Pattern):
+    """S.1857 eq. (2). Behind the dish, where it would mirror, it keeps its value at 90°."""
+
+    ratio: float
+    illumination: int
+
+    def gain_db(self, angle: ArrayLike) -> Array:
+        sine = np.sin(np.radians(np.minimum(np.abs(angle), 90)))
+        return _aperture_gain_db(np.pi * self.ratio * sine, self.illumination)
+
+    def sample_angles(self) -> Array:
+        return self.samples[0]
+
+    @functools.cached_property
+    def samples(self) -> tuple[Array, Array]:
+        rim = np.pi * self.ratio
+        u, gains = _aperture_lobes(self.illumination, 2 ** math.ceil(math.log2(self.ratio + 1)))
+        front = u < rim
+        angles = np.append(np.degrees(np.arcsin(u[front] / rim)), [90, 180])
+        return angles, np.append(gains[front], self.gain_db([90, 180]))
+
+
+def _aperture_gain_db(u: Array, illumination: int) -> Array:
+    order = illumination + 1
+    u = np.maximum(u, 1e-30)
+    bessel = special.j1(u) if order == 1 else special.jv(order, u)
+    field = 2**order * math.factorial(order) * bessel / u**order
+    return to_db(np.clip(field**2, _NULL, 1))
+
+
+@functools.lru_cache(maxsize=32)
+def _aperture_lobes(illumination: int, lobes: int) -> tuple[Array, Array]:
+    """Samples of eq. (2) against u = π d/λ sin φ, which serve every diameter."""
+    nulls, peaks = (special.jn_zeros(illumination + k, lobes) for k in (1, 2))
+    turns = np.column_stack([nulls, peaks]).ravel()
+    side_lobes = np.linspace(turns[:-1], turns[1:], 24, endpoint=False, axis=1).ravel()
+    u = np.append(np.linspace(0, nulls[0], 128, endpoint=False), side_lobes)
+    gains = _aperture_gain_db(u, illumination)
+    gains[0] = 0
+    return u, gains
+
+
+def first_null(diameter: ArrayLike, frequency: ArrayLike, illumination: ArrayLike) -> Array:
+    """The off-axis angle of eq. (2)'s first null."""
+    zeros = np.array([special.jn_zeros(order, 1)[0] for order in (1, 2, 3)])
+    sine = zeros[np.asarray(illumination)] * wavelength(frequency) / np.multiply(np.pi, diameter)
+    if (sine > 1).any():
+        raise InputError("An antenna this small has no null. Give a larger diameter or frequency.")
+    return np.asarray(np.degrees(np.arcsin(sine)))
+
+
+@dataclass(frozen=True)
+class Envelope(Pattern):
+    """S.465 or S.580 side lobes, held level inside their first angle until the main lobe is met."""
+
+    name: str
+    ratio: float
+
+    @property
+    def _first_angle(self) -> float:
+        ratio = self.ratio
+        return max(1, 100 / ratio) if ratio >= 50 else max(2, float(114 * ratio**-1.09))
+
+    def _side_lobes(self, angle: ArrayLike) -> Array:
+        angle = np.maximum(angle, self._first_angle)
+        dbi = np.where(angle < 48, 32 - 25 * np.log10(angle), -10.0)
+        if self.name == "s580":
+            dbi = np.select([angle <= 20, angle <= 26.3], [dbi - 3, -3.5], dbi)
+        return dbi - gain_of_ratio(self.ratio)
+
+    def gain_db(self, angle: ArrayLike) -> Array:
+        return np.maximum(main_lobe(angle, self.ratio), self._side_lobes(np.abs(angle)))
+
+    def sample_angles(self) -> Array:
+        shoulder = float(main_lobe_angle(-self._side_lobes(0), self.ratio))
+        steps = np.array([20, 26.3, 48])[:, None] + [-_STEP_WIDTH, _STEP_WIDTH]
+        parts = np.linspace(0, shoulder, 200), np.geomspace(self._first_angle, 48, 600)
+        return np.unique(np.concatenate([*parts, steps.ravel(), [shoulder + _STEP_WIDTH, 180]]))
+
+
+@dataclass(frozen=True)
+class Tabulated(Pattern):
+    table: Table
+
+    def gain_db(self, angle: ArrayLike) -> Array:
+        return measured_pattern(self.table).gain_db(angle)
+
+    @property
+    def extent(self) -> float:
+        return measured_pattern(self.table).extent
+
+    def sample_angles(self) -> Array:
+        rows = measured_pattern(self.table).angles
+        between = np.linspace(rows[:-1], rows[1:], max(4, 8000 // len(rows)), endpoint=False)
+        return np.unique(np.append(between, [rows[-1], 180]))
+
+
+@functools.lru_cache(maxsize=256)
+def earth_station_pattern(
+    pattern: str | Table, diameter: float, frequency: float, illumination: int = 1
+) -> Pattern:
+    """The pattern of a dish, in metres and GHz. A measured one takes nothing from the dish."""
+    if isinstance(pattern, Table):
+        return Tabulated(pattern)
+    _check_ratio(pattern, diameter, frequency)
+    ratio = float(diameter / wavelength(frequency))
+    return Aperture(ratio, illumination) if pattern == "aperture" else Envelope(pattern, ratio)
+
+
+def check_pattern(pattern: str | Table, diameter: ArrayLike, frequency: ArrayLike) -> None:
+    """Refuse a dish for which the pattern is not defined; give a measured one's caveats."""
+    if isinstance(pattern, Table):
+        check_measured_pattern(pattern)
+    else:
+        _check_ratio(pattern, diameter, frequency)
+
+
+def _check_ratio(pattern: str, diameter: ArrayLike, frequency: ArrayLike) -> None:
+    metres, gigahertz = np.broadcast_arrays(diameter, frequency)
+    ratio, least = metres / wavelength(gigahertz), _LEAST_RATIO[pattern]
+    if (bad := (ratio < least) | (ratio > _MOST_RATIO)).any():
+        length = wavelength(gigahertz[bad][0])
+        raise InputError(
+            f"pattern {pattern!r} holds for {least:g} ≤ D/λ ≤ {_MOST_RATIO:g}, but diameter = "
+            f"{metres[bad][0]:g} m at {gigahertz[bad][0]:g} GHz gives {ratio[bad][0]:.4g}. Give "
+            f"{least * length:.4g} to {_MOST_RATIO * length:.4g} m, or another pattern."
+        )
+
+
+@dataclass(frozen=True)
+class Antenna(ParameterGroup):
+    """The transmitting dish, with the defaults of S.1857."""
+
+    pattern: Annotated[str | Table, PATTERN] = "aperture"
+    illumination: Annotated[int, ILLUMINATION] = 1
+    frequency: Annotated[float, FREQUENCY] = 14.2
+    diameter: Annotated[float, DIAMETER] = 0.51
+
+    def build(self) -> Pattern:
+        return earth_station_pattern(self.pattern, self.diameter, self.frequency, self.illumination)

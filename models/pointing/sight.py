@@ -1,0 +1,44 @@
+"""The geometry of S.1857 eqs. (4), (5) and (9)."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Array
+from ..geometry import angle_between, look
+
+
+class Sight(NamedTuple):
+    """The wanted satellite S and another direction Sφ, as a terminal sees them. Arrays broadcast."""
+
+    elevation: Array  # of S
+    other_elevation: Array  # of Sφ
+    azimuth_gap: Array  # the azimuth of S less that of Sφ
+
+    @staticmethod
+    def zenith(off_axis: ArrayLike) -> Sight:
+        """Eq. (9): S overhead at azimuth 90°, and Sφ to the east, or to the west if negative."""
+        gap = np.where(np.less(off_axis, 0), 180.0, 0.0)
+        return Sight(np.array(90.0), np.asarray(90.0 - np.abs(off_axis)), gap)
+
+    @staticmethod
+    def from_site(
+        latitude: ArrayLike, longitude: ArrayLike, wanted: ArrayLike, other: ArrayLike
+    ) -> Sight:
+        """Towards two longitudes of the geostationary orbit."""
+        first, second = look(latitude, longitude, wanted), look(latitude, longitude, other)
+        # Straight overhead there is no azimuth, and eq. (9) takes 90°.
+        azimuth = np.where(first.elevation > 90 - 1e-9, 90.0, first.azimuth)
+        return Sight(first.elevation, second.elevation, azimuth - second.azimuth)
+
+    def angle(self, elevation_error: ArrayLike = 0.0, azimuth_error: ArrayLike = 0.0) -> Array:
+        """Eqs. (4) and (5): from the boresight to Sφ. Without errors, the off-axis angle φ."""
+        boresight = self.elevation - elevation_error, self.azimuth_gap - azimuth_error
+        return angle_between(*boresight, self.other_elevation, 0.0)
+
+    def on_axis(self) -> Sight:
+        """The same terminal, with S itself as the other direction."""
+        return Sight(self.elevation, self.elevation, np.array(0.0))

@@ -1,0 +1,116 @@
+"""The symmetric α-stable distribution of S.1857 eq. (1), with c = 1, for all 0 < α ≤ 2.
+
+The moments E|X|^p have a closed form, so one inverse Mellin transform, done as an FFT, gives the
+distribution on a grid of z = α ln|x|. No α is a special case for it, as 1 is for the usual
+integrals, and a contour off the imaginary axis keeps the relative accuracy in the tails.
+"""
+
+import functools
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from .arrays import Array
+
+_STEP = 1 / 256
+_FFT_SIZE = 40_960
+_Z = np.arange(-40 * 256, 16 * 256 + 1) * _STEP
+_SERIES_FROM = 10.0  # in z: four terms of the tail series are exact from here on
+_HARMONICS = 800  # the transform has fallen by exp(−49) at the last one
+_TINY = 1e-300
+
+
+class Stable:
+    """One α, tabulated. Get it from `stable`, which keeps the tables."""
+
+    def __init__(self, alpha: float) -> None:
+        self.alpha = alpha
+        log_tail, log_density = _gaussian_tables() if alpha == 2 else _tables(alpha)
+        self._log_tail = log_tail, np.diff(log_tail)
+        self._log_density = log_density, np.diff(log_density)
+
+    def tail(self, x: ArrayLike) -> Array:
+        """Pr{X > |x|}."""
+        return self._look_up(x, *self._log_tail)
+
+    def survival(self, x: ArrayLike) -> Array:
+        tail = self.tail(x)
+        return np.where(np.less(x, 0), 1 - tail, tail)
+
+    def cdf(self, x: ArrayLike) -> Array:
+        return self.survival(np.negative(x))
+
+    def density(self, x: ArrayLike) -> Array:
+        return self._look_up(x, *self._log_density)
+
+    def exceeded_with(self, probability: ArrayLike) -> Array:
+        """The x ≥ 0 at which the survival function is `probability` ≤ 1/2."""
+        depth, table = -np.log(probability), -self._log_tail[0]
+        z = np.interp(depth, table, _Z) + np.maximum(depth - table[-1], 0)
+        with np.errstate(over="ignore"):
+            return np.asarray(np.exp(z / self.alpha))
+
+    def sample(self, generator: np.random.Generator, size: int | tuple[int, ...]) -> Array:
+        """Chambers, Mallows and Stuck's method. One seed gives like draws for every α."""
+        alpha = self.alpha
+        angle = generator.uniform(-np.pi / 2, np.pi / 2, size)
+        spread = np.log(np.cos((1 - alpha) * angle) / generator.standard_exponential(size))
+        log_size = ((1 - alpha) * spread - np.log(np.cos(angle))) / alpha
+        return np.asarray(np.sin(alpha * angle) * np.exp(np.minimum(log_size, 690)))
+
+    def _look_up(self, x: ArrayLike, values: Array, slopes: Array) -> Array:
+        """Linear in z, and continued past the table's end, where the tail is a power law."""
+        place = np.log(np.abs(x) + _TINY) * (self.alpha / _STEP) - _Z[0] / _STEP
+        place = np.maximum(place, 0.0)
+        cell = np.minimum(place, len(slopes) - 1).astype(np.intp)
+        return np.asarray(np.exp(values.take(cell) + slopes.take(cell) * (place - cell)))
+
+
+@functools.lru_cache(maxsize=64)
+def stable(alpha: float) -> Stable:
+    return Stable(float(alpha))
+
+
+def _gaussian_tables() -> tuple[Array, Array]:
+    x = np.exp(_Z / 2)
+    return special.log_ndtr(-x / math.sqrt(2)), -(x**2) / 4 - math.log(2 * math.sqrt(math.pi))
+
+
+def _tables(alpha: float) -> tuple[Array, Array]:
+    """The logarithms of Pr{X > x} and of the density, on the grid."""
+    centre, far = _Z < 0, _Z >= _SERIES_FROM
+    minus_within, per_z_centre = _invert_moments(alpha, -0.5 / max(alpha, 1), _Z[centre])
+    beyond, per_z = _invert_moments(alpha, 0.5, _Z[~centre & ~far])
+    beyond_far, per_z_far = _tail_series(alpha, _Z[far])
+    beyond = np.concatenate([1 + minus_within, beyond, beyond_far])
+    per_z = np.concatenate([per_z_centre, per_z, per_z_far])
+    # Rounding must not make the tail rise or change sign.
+    beyond = np.minimum.accumulate(np.clip(beyond, max(beyond[-1], _TINY), 1))
+    log_density = np.log(np.maximum(per_z, _TINY) * alpha / 2) - _Z / alpha
+    log_peak = math.lgamma(1 + 1 / alpha) - math.log(math.pi)
+    flat_top = _Z / alpha + log_peak < math.log(1e-9)
+    log_density = np.where(flat_top, log_peak, np.minimum(log_density, log_peak))
+    return np.log(beyond / 2), np.minimum(log_density, 690)
+
+
+def _invert_moments(alpha: float, tilt: float, z: Array) -> tuple[Array, Array]:
+    """Pr{Z > z}, less 1 if `tilt` < 0, and the density of Z = α ln|X|."""
+    q = tilt + 2j * np.pi * np.arange(_HARMONICS) / (_FFT_SIZE * _STEP)
+    p = alpha * q
+    log_gamma = special.loggamma
+    moments = np.exp(
+        p * math.log(2) + log_gamma((1 + p) / 2) + log_gamma(1 - q) - log_gamma(1 - p / 2)
+    ) / math.sqrt(math.pi)
+    both = np.fft.irfft(np.conj([moments / q, moments]), _FFT_SIZE)
+    beyond, density = both[:, np.rint(z / _STEP).astype(int)] * (np.exp(-tilt * z) / _STEP)
+    return beyond, density
+
+
+def _tail_series(alpha: float, z: Array) -> tuple[Array, Array]:
+    """Bergström's series for Pr{Z > z} and the density of Z."""
+    k = np.arange(1, 5)[:, None]
+    sines = np.sin(k * np.pi * (1 - alpha / 2))  # (−1)^(k+1) sin(kπα/2), exact near α = 2
+    terms = 2 / np.pi * special.gamma(k * alpha) / special.gamma(k + 1) * sines * np.exp(-k * z)
+    return terms.sum(axis=0), (k * terms).sum(axis=0)
