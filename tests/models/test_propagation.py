@@ -35,7 +35,11 @@ def itur():
 )
 def test_rain_matches_the_itu_validation_cases(path, percent, fade):
     assert rain_fade(path).exceeded_for(percent / 100) == pytest.approx(fade, rel=1e-4)
-    assert rain_fade(path).time_above(fade * 0.99999) == pytest.approx(percent / 100, rel=1e-3)
+
+
+def test_time_above_inverts_the_curve():
+    fade, fractions = rain_fade(LONDON), np.geomspace(2e-5, 1, 30)
+    assert fade.time_above(fade.exceeded_for(fractions)) == pytest.approx(fractions)
 
 
 @pytest.mark.parametrize(("latitude", "elevation"), [(45, 3), (-20, 15), (10, 60)])
