@@ -12,6 +12,7 @@ from .spec import PlotSpec
 
 # Several outputs in one figure form a dimension of this name.
 OUTPUTS = "outputs"
+SAMPLE = "sample"
 MOST_IN_LEGEND = 10
 
 # The places that a left-over dimension may take, with the most values that each then holds.
@@ -43,7 +44,9 @@ def arrange(spec: PlotSpec, dimensions: Dimensions, variables: Variables) -> dic
     used = [*spec.outputs, *(name for name in (spec.x, spec.hue) if name in variables)]
     varying = {OUTPUTS, *(dim for name in used for dim in variables[name])}
     left = [d for d in sizes if d in varying and sizes[d] > 1 and d not in places.values()]
-    if pools(spec):
+    if spec.kind == "sensitivity" and SAMPLE in left:
+        left.remove(SAMPLE)
+    elif pools(spec):
         left = [dim for dim in left if dim == OUTPUTS]
     else:
         _choose_axes(spec, places, left, sizes, dimensions)

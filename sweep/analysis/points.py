@@ -1,0 +1,77 @@
+"""The points that a question is about: some variables, narrowed by `at`, sieved by a filter."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from math import prod
+from typing import Any, Self
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from .cubes import caution, names
+from .filters import YES, Filter, Verdicts
+from .selection import At, select
+from .tiles import Tile, load, shape_of, spread
+
+
+@dataclass(frozen=True)
+class Points:
+    data: xr.Dataset
+    variables: list[str]
+    dims: list[str]
+    condition: Filter | None
+
+    @classmethod
+    def of(
+        cls, cube: xr.Dataset, variables: list[str], at: At, interp: bool, where: str | None
+    ) -> Self:
+        condition = None if where is None else Filter(where, cube)
+        needed = [*variables, *(condition.names if condition else ())]
+        data = select(cube, needed, at, interp)
+        # The widest variable has the study's order of dimensions.
+        widest_first = sorted(data.data_vars.values(), key=lambda variable: -variable.ndim)
+        dims = [dim for variable in widest_first for dim in variable.dims]
+        return cls(data, variables, names(dict.fromkeys([*dims, *data.dims])), condition)
+
+    def shape(self, dims: Sequence[str]) -> tuple[int, ...]:
+        return tuple(self.data.sizes[dim] for dim in dims)
+
+    @property
+    def size(self) -> int:
+        return prod(self.shape(self.dims))
+
+    def read(self, tile: Tile, dims: Sequence[str]) -> tuple[list[NDArray[Any]], Verdicts]:
+        """Each variable, and the filter's verdicts, over a tile with its axes ordered as `dims`."""
+        part = load(self.data.isel(tile))
+        shape = shape_of(tile, dims)
+        verdicts = self.condition.judge(part, dims) if self.condition else YES
+        values = [np.broadcast_to(spread(part[name], dims), shape) for name in self.variables]
+        return values, np.broadcast_to(verdicts, shape)
+
+    def coordinates_at(self, dims: Sequence[str], flat: NDArray[np.intp]) -> dict[str, Any]:
+        """The axes and columns of `dims` at flat positions over them."""
+        indices = np.unravel_index(flat, self.shape(dims)) if dims else ()
+        return {
+            name: self.data[name].values[index]
+            for dim, index in zip(dims, indices, strict=True)
+            for name in coordinates_along(self.data, dim)
+        }
+
+
+def coordinates_along(data: xr.Dataset, dim: str) -> list[str]:
+    """A dimension's own coordinate, then its columns."""
+    return [dim, *(str(key) for key, c in data.coords.items() if c.dims == (dim,) and key != dim)]
+
+
+def caution_undecided(count: int) -> None:
+    if count:
+        caution(
+            f"{count:,} points are left out although they may match: the filter needs values "
+            "that are pending or failed."
+        )
+
+
+def caution_missing(count: int, total: int) -> None:
+    if count:
+        caution(f"{count:,} of {total:,} values are missing: their points are pending or failed.")

@@ -1,0 +1,220 @@
+"""Puts a figure together: its panels, with the legend and the notes outside them."""
+
+import io
+from collections.abc import Callable
+from typing import Any
+
+import xarray as xr
+from matplotlib import rc_context
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.offsetbox import DrawingArea
+from pydantic import ValidationError
+
+from ...models.errors import InputError, unknown
+from ..analysis.cubes import output_name, unit
+from . import frame, labels, style
+from .bars import draw_sensitivity
+from .curves import draw_cdf, draw_lines
+from .heatmap import draw_heatmap
+from .layout import OUTPUTS
+from .scatter import draw_scatter
+from .scene import Index, Scene
+from .spec import PlotSpec
+from .table import draw_table
+
+_PAINTERS: dict[str, Callable[[Scene, Axes, Index], None]] = {
+    "lines": draw_lines,
+    "cdf": draw_cdf,
+    "heatmap": draw_heatmap,
+    "scatter": draw_scatter,
+    "sensitivity": draw_sensitivity,
+}
+_MOST_ACROSS = 4
+_LINE_INCHES = 0.16
+# Without the date, the same cube gives the same file.
+_METADATA: dict[str, Any] = {"png": None, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
+
+
+class _Figure(Figure):
+    def _repr_png_(self) -> bytes:
+        """Lets a notebook show the figure, which pyplot does not know of."""
+        return encode(self, "png", dpi=110)
+
+
+def spec_for(cube: xr.Dataset, keys: dict[str, Any]) -> PlotSpec:
+    """The figure that the keywords of `plot` ask for."""
+    for key in keys.keys() - PlotSpec.model_fields.keys():
+        raise unknown("plot key", key, PlotSpec.model_fields)
+    drawn = "z" if keys.get("kind") == "heatmap" else "y"
+    if keys.get(drawn) is None:
+        keys = keys | {drawn: output_name(cube, None)}
+    at = {name: _written(value) for name, value in (keys.get("at") or {}).items()}
+    try:
+        return PlotSpec(**keys | {"at": at})
+    except ValidationError as error:
+        first = error.errors()[0]
+        key = f"{first['loc'][0]}: " if first["loc"] else ""
+        raise InputError(key + first["msg"].removeprefix("Value error, ")) from None
+
+
+def _written(value: Any) -> Any:
+    """A slice or an array, as a study file would give it."""
+    if isinstance(value, slice):
+        ends = [value.start, value.stop, *([] if value.step is None else [value.step])]
+        return ":".join("" if end is None else str(end) for end in ends)
+    return value.tolist() if hasattr(value, "tolist") else value
+
+
+def draw(cube: xr.Dataset, spec: PlotSpec) -> Figure:
+    scene = Scene(cube, _with_units_apart(cube, spec))
+    with rc_context(style.SETTINGS):
+        figure = _Figure(layout="constrained")
+        if spec.kind == "table":
+            draw_table(scene, figure)
+        else:
+            _draw_panels(scene, figure)
+            _add_colourbar(scene, figure)
+            _add_legend(scene, figure)
+        _add_title_and_notes(scene, figure)
+    return figure
+
+
+def encode(figure: Figure, format: str, dpi: int = 200) -> bytes:
+    if format not in _METADATA:
+        raise unknown("figure format", format, _METADATA)
+    file = io.BytesIO()
+    with rc_context(style.SETTINGS):
+        figure.savefig(file, format=format, dpi=dpi, metadata=_METADATA[format])
+    return file.getvalue()
+
+
+def _outputs_in_panels(scene: Scene) -> bool:
+    return OUTPUTS in (scene.places.get("col"), scene.places.get("row"))
+
+
+def _with_units_apart(cube: xr.Dataset, spec: PlotSpec) -> PlotSpec:
+    """Outputs in different units cannot share an axis, so each gets its own panels."""
+    units = {unit(cube[name]) or "none" for name in spec.outputs if name in cube}
+    if len(units) < 2 or spec.kind in ("table", "sensitivity") or OUTPUTS in (spec.row, spec.col):
+        return spec
+    if OUTPUTS in (spec.hue, spec.style) or (spec.row and spec.col):
+        raise InputError(
+            f"The outputs have different units ({', '.join(sorted(units))}), so they cannot share "
+            f'an axis. Give each a panel with row = "{OUTPUTS}" or col = "{OUTPUTS}".'
+        )
+    return spec.model_copy(update={"col" if spec.row else "row": OUTPUTS})
+
+
+def _draw_panels(scene: Scene, figure: Figure) -> None:
+    panels = [row | col for _, row in scene.along("row") for _, col in scene.along("col")]
+    across = scene.size("col")
+    if "row" not in scene.places and across >= _MOST_ACROSS:
+        across = {4: 2, 5: 3, 6: 3, 9: 3}.get(across, _MOST_ACROSS)
+    down = -(-len(panels) // across)
+    width, height = (4.7, 3.3) if len(panels) == 1 else (4.7 if across == 1 else 3.0, 2.45)
+    figure.set_size_inches(across * width + 0.5, down * height + 0.4)
+    first: dict[int, Axes] = {}
+    for i, panel in enumerate(panels):
+        # The panels of one output share their scales; the bars of each have an order of their own.
+        like = first.get(panel.get(OUTPUTS, 0))
+        bars = scene.spec.kind == "sensitivity"
+        axes = figure.add_subplot(down, across, i + 1, sharex=like, sharey=None if bars else like)
+        first.setdefault(panel.get(OUTPUTS, 0), axes)
+        _draw_panel(scene, axes, panel)
+    for i, axes in enumerate(figure.axes):
+        frame.set_scales(scene, axes)
+        if not _outputs_in_panels(scene):
+            _label_outside_only(scene, axes, left=i % across == 0, low=i + across >= len(panels))
+    for axes in figure.axes:
+        frame.tidy_log_ticks(axes)
+
+
+def _draw_panel(scene: Scene, axes: Axes, panel: Index) -> None:
+    axes.grid(scene.spec.kind != "heatmap")
+    _PAINTERS[scene.spec.kind](scene, axes, panel)
+    if scene.spec.kind != "heatmap":
+        frame.draw_limit(scene, axes, panel)
+    frame.draw_marks(scene, axes, panel)
+    facets = [place for place in ("row", "col") if place in scene.places]
+    if scene.spec.kind != "sensitivity":
+        facets = [place for place in facets if scene.places[place] != OUTPUTS]
+    captions = [scene.caption(place, panel[scene.places[place]]) for place in facets]
+    axes.set_title((", " if sum(map(len, captions)) < 40 else "\n").join(captions))
+
+
+def _label_outside_only(scene: Scene, axes: Axes, left: bool, low: bool) -> None:
+    if not low:
+        axes.set_xlabel("")
+        axes.tick_params(which="both", labelbottom=False)
+    if not left and scene.spec.kind != "sensitivity":
+        axes.set_ylabel("")
+        axes.tick_params(which="both", labelleft=False)
+
+
+def _grow(figure: Figure, wider: float = 0, taller: float = 0) -> None:
+    figure.set_size_inches(figure.get_figwidth() + wider, figure.get_figheight() + taller)
+
+
+def _add_colourbar(scene: Scene, figure: Figure) -> None:
+    if scene.colourbar:
+        shades, label = scene.colourbar
+        bar = figure.colorbar(shades, ax=figure.axes, label=label, aspect=24, pad=0.025)
+        frame.tidy_log_ticks(bar.ax)
+        limit = scene.spec.limit if scene.spec.kind == "heatmap" else None
+        if limit is not None and bar.vmin < limit < bar.vmax:
+            bar.ax.axhline(limit, color="white", linewidth=3.4)
+            bar.ax.axhline(limit, color="black")
+        _grow(figure, wider=0.7)
+
+
+def _add_legend(scene: Scene, figure: Figure) -> None:
+    """One legend beside the panels, with a heading for each dimension."""
+    entries: list[tuple[str, Any]] = []
+    for heading, members in sorted(scene.legend.items(), key=lambda group: group[0] == " "):
+        if heading.strip() or entries:
+            entries.append((heading, None))
+        entries += members.items()
+    if not entries:
+        return
+    handles = [handle or Line2D([], []) for _, handle in entries]
+    texts = [text for text, _ in entries]
+    if scene.colourbar and all(handle for _, handle in entries):
+        figure.legend(handles, texts, loc="outside lower right", ncols=3, borderaxespad=0.1)
+        return _grow(figure, taller=_LINE_INCHES)
+    legend = figure.legend(handles, texts, loc="outside right center", handlelength=2.8)
+    for (_, handle), box in zip(entries, legend.findobj(DrawingArea), strict=True):
+        box.set_visible(handle is not None)
+    extent = legend.get_window_extent()
+    overhang = extent.height / figure.dpi + 0.6 - figure.get_figheight()
+    return _grow(figure, wider=extent.width / figure.dpi, taller=max(overhang, 0))
+
+
+def _add_title_and_notes(scene: Scene, figure: Figure) -> None:
+    inches = figure.get_figwidth()
+    if scene.spec.title:
+        title = figure.suptitle(labels.plain(scene.spec.title, int(inches * 11.5)))
+        _grow(figure, taller=0.2 * len(title.get_text().splitlines()))
+    phrases = [f"{held};" for held in scene.conditions()]
+    if phrases:
+        phrases[-1] = f"{phrases[-1][:-1]}."
+    if scene.missing:
+        phrases.append(
+            f"INCOMPLETE: {scene.missing:,} of {scene.counted:,} values are pending or failed."
+        )
+    lines = _filled([*phrases, *scene.notes], int(inches * 17))
+    if lines:
+        figure.supxlabel("\n".join(lines), x=0.01, ha="left", fontsize=7.5, color="0.25")
+        _grow(figure, taller=_LINE_INCHES * len(lines))
+
+
+def _filled(phrases: list[str], width: int) -> list[str]:
+    """Whole phrases to a line, since a break inside one could cut a typeset symbol."""
+    lines: list[str] = []
+    for phrase in phrases:
+        if lines and len(lines[-1]) + len(phrase) < width:
+            lines[-1] += f" {phrase}"
+        else:
+            lines.append(phrase)
+    return lines

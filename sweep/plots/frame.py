@@ -1,0 +1,100 @@
+"""What surrounds and overlays the data of a panel: scales, ranges, the limit and the marks."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis, XAxis
+from matplotlib.lines import Line2D
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
+
+from ..analysis.tiles import Floats
+from ..matching import is_numeric, positions, shown
+from . import labels, style
+from .scene import Index, Scene
+from .spec import Mark
+
+_MARK_SHAPES = "*XPdH8"
+_UPRIGHT_CHARACTERS = 40
+
+
+def y_label_width(scene: Scene) -> int:
+    """How many characters fit along the height of a panel."""
+    return 46 if scene.size("col") * scene.size("row") == 1 else 32
+
+
+def place_along(axis: Axis, coordinate: xr.DataArray) -> Floats:
+    """Where a coordinate's values lie on an axis. Names are set out evenly, as its ticks."""
+    values = coordinate.values
+    if is_numeric(values):
+        if np.unique(values).size <= 6 and (values % 1 == 0).all():
+            axis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True))
+        return values.astype(float)
+    texts = [shown(value) for value in values]
+    ticks = list(dict.fromkeys(texts))
+    crowded = isinstance(axis, XAxis) and len(ticks) * max(map(len, ticks)) > _UPRIGHT_CHARACTERS
+    slant: dict[str, Any] = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"}
+    axis.set_ticks(range(len(ticks)), list(map(labels.plain, ticks)), **(slant if crowded else {}))
+    return np.array([ticks.index(text) for text in texts], float)
+
+
+def set_scales(scene: Scene, axes: Axes) -> None:
+    spec = scene.spec
+    if spec.log_x:
+        axes.set_xscale("log", nonpositive="mask")
+    if spec.log_y:
+        axes.set_yscale("log", nonpositive="mask")
+    if spec.x_range:
+        axes.set_xlim(spec.x_range)
+    if spec.y_range:
+        axes.set_ylim(spec.y_range)
+    if spec.x_label is not None:
+        axes.set_xlabel(labels.plain(spec.x_label, 60))
+    if spec.y_label is not None:
+        axes.set_ylabel(labels.plain(spec.y_label, y_label_width(scene)))
+
+
+def tidy_log_ticks(axes: Axes) -> None:
+    """Plain numbers at 1, 2 and 5 on a short logarithmic axis."""
+    for axis in (axes.xaxis, axes.yaxis):
+        low, high = sorted(axis.get_view_interval())
+        if axis.get_scale() == "log" and 1e-4 < low and high < 1e5 and 4 < high / low < 400:
+            axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+            axis.set_major_formatter("{x:g}")
+            axis.set_minor_formatter(NullFormatter())
+
+
+def draw_limit(scene: Scene, axes: Axes, panel: Index) -> None:
+    """A line across the output's axis."""
+    spec = scene.spec
+    if spec.limit is not None:
+        upright = spec.kind == "cdf" and spec.x is None
+        (axes.axvline if upright else axes.axhline)(spec.limit, **style.LIMIT_LINE)
+        list_limit(scene, panel, Line2D([], [], **style.LIMIT_LINE))
+
+
+def list_limit(scene: Scene, panel: Index, handle: Line2D) -> None:
+    value = labels.quantity(scene.output(panel), scene.spec.limit)
+    scene.list_in_legend(" ", f"Limit, {value}", handle)
+
+
+def draw_marks(scene: Scene, axes: Axes, panel: Index) -> None:
+    kinds = list(dict.fromkeys(mark.label for mark in scene.spec.marks))
+    for mark in scene.spec.marks:
+        if _belongs(scene, mark, panel):
+            shape = _MARK_SHAPES[kinds.index(mark.label) % len(_MARK_SHAPES)]
+            look: dict[str, Any] = {"marker": shape, "markersize": 11 if shape == "*" else 8}
+            look |= {"linestyle": "", "color": "black", "mec": "white", "mew": 0.6, "zorder": 5}
+            (point,) = axes.plot(mark.x, mark.y, **look)
+            if mark.label:
+                scene.list_in_legend(" ", labels.plain(mark.label, 26), point)
+
+
+def _belongs(scene: Scene, mark: Mark, panel: Index) -> bool:
+    for dim, wanted in mark.at.items():
+        drawn = scene.chosen.get(dim, np.arange(scene.cube.sizes[dim]))
+        here = drawn[panel[dim]] if dim in panel else drawn
+        if not np.isin(here, positions(dim, scene.cube[dim].values, wanted)).any():
+            return False
+    return True

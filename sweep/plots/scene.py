@@ -1,0 +1,127 @@
+"""A figure in the making: its data, the place of each dimension, its legend and its notes."""
+
+from collections.abc import Iterator
+from math import prod
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.artist import Artist
+from matplotlib.cm import ScalarMappable
+from numpy.typing import NDArray
+
+from ..analysis.cubes import names, refuse_large, unit
+from ..analysis.selection import select
+from ..analysis.tiles import Floats, load, read
+from ..matching import positions
+from . import labels
+from .layout import OUTPUTS, arrange, pools
+from .spec import PlotSpec
+
+# A position along each of some dimensions.
+Index = dict[str, int]
+
+
+class Scene:
+    def __init__(self, cube: xr.Dataset, spec: PlotSpec) -> None:
+        self.cube, self.spec = cube, spec
+        dimensions: Any = {dim: cube[dim].values for dim in names(cube.dims)}
+        variables = {n: names(cube[n].dims) for n in names(cube.variables) if n not in dimensions}
+        self.places = arrange(spec, dimensions, variables)
+        self.chosen = {dim: positions(dim, dimensions[dim], at) for dim, at in spec.at.items()}
+        columns = [name for name, c in cube.coords.items() if c.ndim <= 1]
+        self.axes = select(cube.isel(self.chosen), names(columns), None)
+        drawn = [*spec.outputs, *(name for name in (spec.x, spec.hue) if name in cube.data_vars)]
+        self.data = select(cube.isel(self.chosen), names(drawn), None)
+        self.legend: dict[str, dict[str, Artist]] = {}
+        self.colourbar: tuple[ScalarMappable, str] | None = None
+        self.notes: list[str] = []
+        self.missing = self.counted = 0
+        if not pools(spec):
+            refuse_large(sum(self.data[name].size for name in drawn), "Narrow the plot with at.")
+            self.data = load(self.data)
+            for name in spec.outputs:
+                self.count(self.data[name].values)
+
+    def count(self, values: NDArray[Any]) -> None:
+        """Keep the tally of missing values that the figure's note gives."""
+        self.missing += int(np.isnan(values).sum())
+        self.counted += values.size
+        if np.isinf(values).any() and self.spec.kind != "table":
+            self.note("Infinite values are not drawn.")
+
+    def note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
+
+    def list_in_legend(self, heading: str, label: str, handle: Artist) -> None:
+        self.legend.setdefault(heading, {}).setdefault(label, handle)
+
+    def size(self, place: str) -> int:
+        dim = self.places.get(place)
+        if dim is None:
+            return 1
+        return len(self.spec.outputs) if dim == OUTPUTS else self.axes.sizes[dim]
+
+    def along(self, place: str) -> Iterator[tuple[int, Index]]:
+        """Each position in a place. A place with no dimension has one."""
+        for i in range(self.size(place)):
+            yield i, {self.places[place]: i} if place in self.places else {}
+
+    def coordinate(self, place: str) -> xr.DataArray:
+        """What the dimension in a place is shown by: itself, or the column that was named."""
+        name = getattr(self.spec, place)
+        name = name if name in self.axes.coords or name in self.data else self.places[place]
+        return self.axes[name] if name in self.axes.coords else self.data[name]
+
+    def output(self, index: Index) -> xr.DataArray:
+        return self.data[self.spec.outputs[index.get(OUTPUTS, 0)]]
+
+    def part(self, index: Index) -> xr.Dataset:
+        return self.data.isel(index, missing_dims="ignore")
+
+    def values(self, index: Index, *dims: str) -> Floats:
+        """The output at `index`, over `dims`."""
+        part = self.part(index)
+        part = part.isel({dim: 0 for dim in part.dims if dim not in dims})
+        values = read(part, str(self.output(index).name), {}, dims)
+        return np.broadcast_to(values, [self.axes.sizes[dim] for dim in dims])
+
+    def entry(self, place: str, i: int) -> tuple[str, str]:
+        """The heading and the label that a legend gives one position in a place."""
+        if self.places[place] == OUTPUTS:
+            output = self.output({OUTPUTS: i})
+            both = f", {labels.symbol(output)}" if output.attrs.get("symbol") else ""
+            return "", labels.plain(labels.meaning(output), 26) + both
+        coordinate = self.coordinate(place)
+        return labels.short_name(coordinate), labels.quantity(coordinate, coordinate.values[i])
+
+    def caption(self, place: str, i: int) -> str:
+        if self.places[place] == OUTPUTS:
+            return labels.plain(labels.meaning(self.output({OUTPUTS: i})), 42)
+        return labels.setting(self.coordinate(place), self.coordinate(place).values[i])
+
+    def output_label(self, index: Index, width: int) -> str:
+        """The label of the axis that the outputs of a panel share."""
+        if OUTPUTS in index or len(self.spec.outputs) == 1:
+            return labels.axis_label(self.output(index), width)
+        return labels.plain(unit(self.output({})))
+
+    def conditions(self) -> list[str]:
+        """The values that hold throughout the figure."""
+        single = [d for d, n in self.data.sizes.items() if n == 1 and d not in self.places.values()]
+        scalars = [name for name, c in self.data.coords.items() if not c.ndim]
+        held = [self.data[name] for name in (*single, *scalars)]
+        return [labels.setting(c, c.values.ravel()[0]) for c in held]
+
+    def pooled(self) -> list[str]:
+        """The dimensions whose points all go into each curve, cloud or set of bars."""
+        placed = self.places.values()
+        return [str(d) for d, size in self.data.sizes.items() if size > 1 and d not in placed]
+
+    def note_pooling(self) -> None:
+        dims = self.pooled()
+        count = prod(self.data.sizes[dim] for dim in dims)
+        listed = ", ".join(labels.symbol(self.axes[dim]) for dim in dims)
+        if dims:
+            self.note(f"Over {count:,} points of {listed}.")
