@@ -115,20 +115,25 @@ def ordered_rows(table: Table, along: str, value: str) -> tuple[Array, Array]:
     return x[order], y[order]
 
 
-@functools.lru_cache(maxsize=1024)
 def static_limit(pattern: Pattern, mask: Mask) -> float:
     """The highest boresight density at which a pattern without errors stays under the mask."""
-    angles = pattern.samples[0]
-    corners = np.append(mask.corners(), pattern.extent)
-    angles = np.concatenate([angles, corners])
-    gains = np.concatenate([pattern.samples[1], pattern.gain_db(corners)])
-    room = np.where(angles <= pattern.extent, mask.density(angles) - gains, np.inf)
-    # The tightest angle lies beside a sample, a little outside the peak of its lobe.
-    best = angles[np.argmin(room)]
-    place = np.searchsorted(pattern.samples[0], best)
-    near = np.linspace(*pattern.samples[0].take([place - 1, place + 1], mode="clip"), 65)
-    near = np.minimum(near, pattern.extent)
-    return float(min(room.min(), (mask.density(near) - pattern.gain_db(near)).min()))
+    return tightest_angle(pattern, mask)[1]
+
+
+@functools.lru_cache(maxsize=1024)
+def tightest_angle(pattern: Pattern, mask: Mask, widest: float = 180.0) -> tuple[float, float]:
+    """Where the pattern first touches the mask, up to `widest`, and the boresight density then."""
+    samples, gains = pattern.samples
+    widest = min(widest, pattern.extent)
+    corners = np.append(mask.corners(), widest)
+    angles, gains = np.append(samples, corners), np.append(gains, pattern.gain_db(corners))
+    best = angles[np.argmin(np.where(angles <= widest, mask.density(angles) - gains, np.inf))]
+    # The very tightest angle lies between the samples on either side.
+    place = np.searchsorted(samples, best)
+    near = np.linspace(*samples.take([place - 1, place + 1], mode="clip"), 33)
+    near = np.minimum(np.append(best, near), widest)
+    room = mask.density(near) - pattern.gain_db(near)
+    return float(near[np.argmin(room)]), float(room.min())
 
 
 def check_mask(mask: str | Table, spacing_reduction: ArrayLike) -> None:

@@ -30,6 +30,8 @@ class Stable:
         log_tail, log_density = _gaussian_tables() if alpha == 2 else _tables(alpha)
         self._log_tail = log_tail, np.diff(log_tail)
         self._log_density = log_density, np.diff(log_density)
+        # The scale of the peak, and the size beyond which an error can be neglected.
+        self.core, self.largest = np.clip(self.exceeded_with([0.35, 1e-14]), 1e-100, 1e100)
 
     def tail(self, x: ArrayLike) -> Array:
         """Pr{X > |x|}."""

@@ -26,6 +26,7 @@ _LEAST_RATIO = {"aperture": 1.0, "s465": 2.22, "s580": 50.0}
 _MOST_RATIO = 5000.0
 _NULL = 1e-30  # stands for no power at all, so that every gain in dB is finite
 _STEP_WIDTH = 1e-9  # deg
+_SERIES_BELOW = 0.2  # the recurrence cancels near the axis
 
 PATTERN = Parameter(
     "earth-station pattern",
@@ -99,10 +100,14 @@ class Aperture(Pattern):
 
 
 def _aperture_gain_db(u: Array, illumination: int) -> Array:
-    order = illumination + 1
-    u = np.maximum(u, 1e-30)
-    bessel = special.j1(u) if order == 1 else special.jv(order, u)
-    field = 2**order * math.factorial(order) * bessel / u**order
+    """By recurrence from J0 and J1, which is far quicker than the general Bessel function."""
+    safe = np.maximum(u, _SERIES_BELOW)
+    lower, field = special.j0(safe), 2 * special.j1(safe) / safe
+    for k in range(1, illumination + 1):
+        lower, field = field, 4 * k * (k + 1) * (field - lower) / safe**2
+    t, n = u * u / 4, illumination
+    series = 1 - t / (n + 2) * (1 - t / (2 * n + 6) * (1 - t / (3 * n + 12)))
+    field = np.where(u < _SERIES_BELOW, series, field)
     return to_db(np.clip(field**2, _NULL, 1))
 
 
@@ -113,9 +118,7 @@ def _aperture_lobes(illumination: int, lobes: int) -> tuple[Array, Array]:
     turns = np.column_stack([nulls, peaks]).ravel()
     side_lobes = np.linspace(turns[:-1], turns[1:], 24, endpoint=False, axis=1).ravel()
     u = np.append(np.linspace(0, nulls[0], 128, endpoint=False), side_lobes)
-    gains = _aperture_gain_db(u, illumination)
-    gains[0] = 0
-    return u, gains
+    return u, _aperture_gain_db(u, illumination)
 
 
 def first_null(diameter: ArrayLike, frequency: ArrayLike, illumination: ArrayLike) -> Array:

@@ -1,6 +1,6 @@
 """Where a pattern's gain is above a level: a disc round the axis, and a ring for each side lobe."""
 
-from typing import NamedTuple
+from collections.abc import Callable
 
 import numpy as np
 
@@ -8,19 +8,11 @@ from ..arrays import Array, from_db
 from ..ragged import Index, expand
 
 
-class Edges(NamedTuple):
-    """The circles on which the gain crosses some levels."""
-
-    level: Index  # which of the levels
-    radius: Array
-    sign: Array  # +1 where the gain falls through the level, −1 where it rises
-
-
 class Rings:
     """The inverse of a pattern, from samples that include its peaks, nulls and steps."""
 
     def __init__(self, angles: Array, gains: Array) -> None:
-        self.back_gain = float(gains[-1])
+        self._back_gain = float(gains[-1])
         slope = np.sign(np.diff(gains))
         turns = np.flatnonzero(np.diff(slope, prepend=2, append=2))
         sloping = slope[turns[:-1]] != 0
@@ -38,13 +30,17 @@ class Rings:
         self._samples = angles
         self._envelope = np.maximum.accumulate(gains[::-1])[::-1]
 
-    def edges(self, levels: Array) -> Edges:
-        """The edges for each of `levels` (one-dimensional, in dB relative to the peak)."""
+    def probability(self, levels: Array, within: Callable[[Index, Array], Array]) -> Array:
+        """Pr{G(θ) > level} for each of `levels` (one-dimensional, in dB relative to the peak).
+
+        `within(which, radius)` gives Pr{θ ≤ radius} for the edges of the rings of levels[which].
+        """
         level, flank = expand(np.searchsorted(-self._top, -levels))
         crossed = self._bottom[flank] <= levels[level]
         level, flank = level[crossed], flank[crossed]
         radius = np.interp(self._key(flank, levels[level]), self._keys, self._angles)
-        return Edges(level, radius, self._sign[flank])
+        rings = np.bincount(level, self._sign[flank] * within(level, radius), len(levels))
+        return np.clip(rings + (levels < self._back_gain), 0.0, 1.0)
 
     def reach(self, levels: Array) -> Array:
         """An angle beyond which the gain is never above each of `levels`."""

@@ -6,6 +6,7 @@ error, in panels that end wherever the integrand changes quickly.
 """
 
 import functools
+import itertools
 
 import numpy as np
 
@@ -13,27 +14,23 @@ from ..arrays import Array
 from .sight import Sight
 from .wrapped import Wrapped
 
-_NEGLIGIBLE = 1e-14
-
 
 def cap_at_zenith(
     elevation: Wrapped, azimuth: Wrapped, off_axis: Array, radius: Array, order: int
 ) -> Array:
     """Eq. (9), where azimuth errors count modulo 180° (`azimuth`'s period) and of either sign."""
     sine, cosine = np.sin(np.radians(off_axis)), np.cos(np.radians(off_axis))
-    end = np.minimum(_widest_turn(sine, radius), _largest_error(azimuth))
+    end = np.minimum(_widest_turn(sine, radius), azimuth.c * azimuth.law.largest)
     errors, weights = _panel(azimuth, np.zeros_like(end), end, *_rule(order, both_ends=False))
     middle, half = _arc(sine, cosine, errors, radius)
-    return np.asarray(2 * (weights * elevation.between(middle - half, middle + half)).sum(axis=0))
+    return 2 * _total(weights * elevation.between(middle - half, middle + half))
 
 
 def cap(errors: Wrapped, sight: Sight, radius: Array, order: int) -> Array:
     """Any geometry. The boresight reaches the cap from its own side of the zenith, or over it."""
-    from_zenith, gap = 90 - sight.other_elevation, sight.azimuth_gap
-    return sum(
-        _one_way(errors, 90 - sight.elevation, side * from_zenith, gap + turn, radius, order)
-        for side, turn in ((1, 0), (-1, 180))
-    ) + np.zeros(())
+    wanted, other, gap = 90 - sight.elevation, 90 - sight.other_elevation, sight.azimuth_gap
+    direct = _one_way(errors, wanted, other, gap, radius, order)
+    return direct + _one_way(errors, wanted, -other, gap + 180, radius, order)
 
 
 def _one_way(
@@ -42,7 +39,7 @@ def _one_way(
     """Azimuth errors within 90° of `gap`. `wanted` and `other` are signed zenith angles."""
     gap = gap - 360 * np.rint(gap / 360)
     sine, cosine = np.sin(np.radians(other)), np.cos(np.radians(other))
-    widest, largest = _widest_turn(sine, radius), _largest_error(errors)
+    widest, largest = _widest_turn(sine, radius), errors.c * errors.law.largest
     # Where the cap's edge is crossed with no elevation error, the integrand is nearly a step.
     rise = np.cos(np.radians(radius)) - np.cos(np.radians(wanted)) * cosine
     run = np.sin(np.radians(wanted)) * sine
@@ -51,13 +48,13 @@ def _one_way(
     turns = [-widest, -crossing, np.clip(-gap, -widest, widest), crossing, widest]
     ends = np.clip(gap + np.sort(turns, axis=0), -largest, largest)
     total = np.zeros(len(radius))
-    for low, high in zip(ends[:-1], ends[1:], strict=True):
+    for low, high in itertools.pairwise(ends):
         live = np.flatnonzero(high > low)
         law = errors.take(live)
         nodes, weights = _panel(law, low[live], high[live], *_rule(order, both_ends=True))
         middle, half = _arc(sine[live], cosine[live], gap[live] - nodes, radius[live])
         middle -= wanted[live]
-        total[live] += (weights * law.between(middle - half, middle + half)).sum(axis=0)
+        total[live] += _total(weights * law.between(middle - half, middle + half))
     return total
 
 
@@ -65,10 +62,6 @@ def _widest_turn(sine: Array, radius: Array) -> Array:
     """How far in azimuth from its centre a great circle through the zenith still cuts the cap."""
     reach = np.sin(np.radians(np.minimum(radius, 90)))
     return np.asarray(np.degrees(np.arcsin(reach / np.maximum(np.abs(sine), reach + 1e-300))))
-
-
-def _largest_error(errors: Wrapped) -> Array:
-    return errors.c * min(float(errors.law.exceeded_with(_NEGLIGIBLE)), 1e200)
 
 
 def _arc(sine: Array, cosine: Array, turn: Array, radius: Array) -> tuple[Array, Array]:
@@ -83,12 +76,17 @@ def _panel(
     errors: Wrapped, low: Array, high: Array, nodes: Array, weights: Array
 ) -> tuple[Array, Array]:
     """Nodes along the first axis, even in asinh(error), with weights that sum to the exact mass."""
-    core = errors.c * max(float(errors.law.exceeded_with(0.35)), 1e-100)
+    core = errors.c * errors.law.core
     start, stop = np.arcsinh(low / core), np.arcsinh(high / core)
     stretched = np.sinh(start + (stop - start) * nodes)
     weights = weights * np.sqrt(1 + stretched * stretched) * errors.density(core * stretched)
     weights = weights + 1e-300
-    return core * stretched, weights * (errors.between(low, high) / weights.sum(axis=0))
+    return core * stretched, weights * (errors.between(low, high) / _total(weights))
+
+
+def _total(terms: Array) -> Array:
+    """Over the first axis, in an order that the number of points cannot change."""
+    return np.asarray(functools.reduce(np.add, terms))
 
 
 @functools.lru_cache(maxsize=16)

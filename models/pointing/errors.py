@@ -61,8 +61,8 @@ class StableErrors:
         if self.c == 0:
             return Nodes(np.zeros(1), np.zeros(1), np.ones(1))
         law = stable(self.alpha)
-        core = self.c * float(law.exceeded_with(0.3))
-        end = np.arcsinh(min(180, self.c * float(law.exceeded_with(1e-12))) / core)
+        core = self.c * law.core
+        end = np.arcsinh(min(180, self.c * law.largest) / core)
         stretched = end * (2 * np.arange(count) + 1 - count) / count
         errors = core * np.sinh(stretched)
         weight = np.cosh(stretched) * Wrapped.of(law, np.array(self.c)).density(errors)
@@ -112,9 +112,8 @@ Errors = StableErrors | MeasuredErrors
 def gain_exceedance(errors: Errors, pattern: Pattern, sight: Sight, level: ArrayLike) -> Array:
     """Eq. (7): Pr{G(θ) > level} towards the one direction of `sight`, for levels in dB."""
     levels = np.ravel(level).astype(float)
-    edges = pattern.rings.edges(levels)
-    rings = np.bincount(edges.level, edges.sign * errors.within(sight, edges.radius), len(levels))
-    return np.clip(rings + (levels < pattern.rings.back_gain), 0, 1).reshape(np.shape(level))
+    above = pattern.rings.probability(levels, lambda _, radius: errors.within(sight, radius))
+    return above.reshape(np.shape(level))
 
 
 @dataclass(frozen=True)
