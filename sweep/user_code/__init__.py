@@ -1,0 +1,1 @@
+"""Finding, reading and following the code of a user's own model."""
