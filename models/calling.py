@@ -18,6 +18,8 @@ from .errors import InputError, unknown
 REQUIRED = inspect.Parameter.empty
 # A model with declared outputs and an argument of this name is told which of them are wanted.
 WANTED = "outputs"
+# A parameter of this name is given the study's seed.
+SEED = "seed"
 Function = Callable[..., Any]
 
 
@@ -76,18 +78,25 @@ class Model:
     def signature(self) -> inspect.Signature:
         return inspect.signature(self.function)
 
+    @property
+    def needs_seed(self) -> bool:
+        return SEED in self.arguments and self.arguments[SEED].default in (REQUIRED, None)
+
     def argument(self, name: str) -> Argument:
         if name not in self.arguments and not self.takes_any_name:
             raise unknown("parameter", name, self.arguments)
         return self.arguments.get(name, Argument())
 
-    def defaults_beside(self, given: Collection[str]) -> dict[str, Any]:
-        """The defaults of all but the `given` parameters, once those are seen to fit together."""
+    def refuse_replaced(self, given: Collection[str]) -> None:
+        """Refuse a parameter that would be ignored because another takes its place."""
         for name in given:
             declared = self.argument(name).declared
             for replaced in declared.replaces if declared else ():
                 if replaced in given:
                     raise InputError(f"{name} takes the place of {replaced}. Give one of them.")
+
+    def defaults_beside(self, given: Collection[str]) -> dict[str, Any]:
+        """The defaults of all but the `given` parameters."""
         rest = {name: arg for name, arg in self.arguments.items() if name not in given}
         if missing := [name for name, arg in rest.items() if arg.default is REQUIRED]:
             raise InputError(f"No value for {', '.join(missing)}. Give each one a value.")
@@ -126,6 +135,7 @@ class Model:
             for name, value in given.items()
             if not (value is None and self.argument(name).default is None)
         }
+        self.refuse_replaced(given)
         values = self.defaults_beside(given) | given
         wanted = self.wanted(outputs)
         for check in self.checks:

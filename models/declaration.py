@@ -58,11 +58,8 @@ class Parameter:
         reading = " Read a file with sweep.evaluate or sweep.run." if self.table else ""
         raise InputError(f"{name} = {value!r} is not one of: {self.allowed}.{reading}")
 
-    def _accept_numbers(self, name: str, value: Any) -> Any:
-        numbers = np.asarray(value)
-        if numbers.dtype.kind not in "iuf":
-            shown = numbers.ravel()[0].item() if numbers.dtype.kind in "Ub" else value
-            raise InputError(f"{name} = {shown!r} is not a number. Give {self.allowed}.")
+    def holds(self, numbers: Any) -> Any:
+        """Which of `numbers` are in range."""
         good = np.isfinite(numbers)
         limits = (self.gt, self.ge, self.lt, self.le)
         tests = (np.greater, np.greater_equal, np.less, np.less_equal)
@@ -71,6 +68,14 @@ class Parameter:
                 good = good & holds(numbers, limit)
         if self.integer:
             good = good & (numbers == np.round(numbers))
+        return good
+
+    def _accept_numbers(self, name: str, value: Any) -> Any:
+        numbers = np.asarray(value)
+        if numbers.dtype.kind not in "iuf":
+            shown = numbers.ravel()[0].item() if numbers.dtype.kind in "Ub" else value
+            raise InputError(f"{name} = {shown!r} is not a number. Give {self.allowed}.")
+        good = self.holds(numbers)
         if not good.all():
             unit = f" ({self.unit})" if self.unit not in ("", "1") else ""
             bad = numbers[~good].ravel()[0]

@@ -1,1 +1,63 @@
-"""The sweep engine."""
+"""Sweep a model over a grid into a Zarr cube, and ask the cube."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from ..models.calling import model
+    from ..models.declaration import Dimension, Output, Parameter
+    from ..models.errors import InputError, InputWarning
+    from ..models.tables import Column, TableKind
+    from .analysis import export, query, sensitivity, solve
+    from .api import evaluate, open, run, status, verify
+    from .errors import DamageError, RunError
+    from .page import report
+    from .plots import plot
+
+__all__ = [
+    "Column",
+    "DamageError",
+    "Dimension",
+    "InputError",
+    "InputWarning",
+    "Output",
+    "Parameter",
+    "RunError",
+    "TableKind",
+    "evaluate",
+    "export",
+    "model",
+    "open",
+    "plot",
+    "query",
+    "report",
+    "run",
+    "sensitivity",
+    "solve",
+    "status",
+    "verify",
+]
+
+# Imported on first use, so that a model file or `satsweep --help` pays for none of the rest.
+_HOMES = {
+    "..models.calling": ("model",),
+    "..models.declaration": ("Dimension", "Output", "Parameter"),
+    "..models.errors": ("InputError", "InputWarning"),
+    "..models.tables": ("Column", "TableKind"),
+    ".analysis": ("export", "query", "sensitivity", "solve"),
+    ".api": ("evaluate", "open", "run", "status", "verify"),
+    ".errors": ("DamageError", "RunError"),
+    ".page": ("report",),
+    ".plots": ("plot",),
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        for home, names in _HOMES.items():
+            if name in names:
+                return getattr(import_module(home, __name__), name)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return __all__

@@ -6,6 +6,11 @@ from importlib import import_module
 
 import typer
 
+from ...cluster.errors import ClusterError
+from ...models.errors import InputError
+from ..errors import RunError
+from .printing import say
+
 # Each module lists its COMMANDS, and imports what is heavy inside them.
 _COMMAND_MODULES = ("running", "browsing", "inspecting", "asking", "fitting", "validating")
 
@@ -30,11 +35,9 @@ def build_app() -> typer.Typer:
 
 
 def main() -> None:
-    from ...models.errors import InputError
-
-    warnings.showwarning = lambda message, *_, **__: print(f"Warning: {message}", file=sys.stderr)
+    warnings.showwarning = lambda message, *_, **__: say(f"Warning: {message}")
     try:
         build_app()(prog_name="satsweep")
-    except InputError as error:
-        print(f"Error: {error}", file=sys.stderr)
-        sys.exit(2)
+    except (InputError, ClusterError, RunError) as error:
+        say(f"Error: {error}")
+        sys.exit(1 if isinstance(error, RunError) else 2)

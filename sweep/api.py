@@ -1,0 +1,98 @@
+"""Runs, opens and evaluates from Python."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from .launching import ClusterChoice, Store, connector, store_for
+from .location import Location
+
+if TYPE_CHECKING:
+    import xarray as xr
+    from distributed import Client
+
+
+def run(
+    study: Callable[..., Any] | Store,
+    /,
+    *,
+    axes: Mapping[str, Any] | None = None,
+    fixed: Mapping[str, Any] | None = None,
+    cases: Mapping[str, Mapping[str, Any]] | None = None,
+    samples: Mapping[str, Any] | None = None,
+    outputs: Sequence[str] | None = None,
+    seed: int | None = None,
+    chunks: Mapping[str, int] | None = None,
+    store: Store | None = None,
+    client: Client | None = None,
+    cluster: ClusterChoice = None,
+    workers: int | None = None,
+    overwrite: bool = False,
+    retry_failed: bool = False,
+    same_model: bool = False,
+    progress: bool = True,
+) -> xr.Dataset:
+    """Create, resume or extend the cube at `store`, and open it.
+
+    `study` is a function, a built-in model's name, a study file or a bundled study's name.
+    `axes` to `chunks` are the keys of a study file, and take the place of the file's own.
+    The work goes to `client`, to `cluster` (a profile, or a scheduler's address or file), or to
+    `workers` processes on this machine. The other arguments are the flags of `satsweep run`.
+    Failed points read as NaN, and are announced by a warning.
+    """
+    from .engine.running import Options, run_study
+    from .figures import draw_figures
+    from .study.resolve import load_study
+
+    keys = {"axes": axes, "fixed": fixed, "cases": cases, "samples": samples, "outputs": outputs}
+    resolved = load_study(study, **keys, seed=seed, chunks=chunks)
+    location = store_for(resolved, store)
+    options = Options(overwrite, retry_failed, same_model, progress)
+    outcome = run_study(resolved, location, connector(client, cluster, workers), options)
+    if outcome.tally.failed:
+        warnings.warn(
+            f"{outcome.tally.failed:,} of {outcome.tally.points:,} points failed, and read as NaN. "
+            f"sweep.status({location.url!r}) says why.",
+            RuntimeWarning,
+            stacklevel=2,
+        )
+    draw_figures(resolved, location)
+    return open(location.url)
+
+
+def open(store: Store) -> xr.Dataset:
+    """The cube as a lazy Dataset, with its numeric axes in order.
+
+    The attributes `points`, `done`, `failed` and `pending` say how complete it is.
+    """
+    from .cube.reading import open_cube
+
+    return open_cube(Location(store))
+
+
+def status(store: Store) -> dict[str, Any]:
+    """What `satsweep status` prints: the counts of points, and the failures by cause."""
+    from .cube.status import status_of
+
+    return status_of(Location(store))
+
+
+def verify(store: Store, *, repair: bool = False) -> dict[str, Any]:
+    """Read the whole cube back. With `repair`, the next run recomputes what is damaged."""
+    from .cube.verifying import verify_cube
+
+    return verify_cube(Location(store), repair)
+
+
+def evaluate(model: Callable[..., Any] | str, /, **values: Any) -> dict[str, Any]:
+    """The outputs at one point, computed here. A file may stand wherever the model takes a table.
+
+    `outputs=[...]` chooses among the declared outputs.
+    """
+    from .study.lookup import find_model
+    from .study.point import evaluate_point
+
+    return evaluate_point(find_model(model, Path.cwd()), values)

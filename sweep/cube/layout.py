@@ -1,0 +1,64 @@
+"""Where each value of a cube is stored."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from ..boxes import Box, Shape, counts, tile_at
+
+
+@dataclass(frozen=True)
+class Variable:
+    """An output: the study's dimensions that it spans, by position, and the size of its own."""
+
+    name: str
+    dims: tuple[int, ...]
+    own: Shape = ()
+
+    def select(self, along_study: Sequence[int]) -> Shape:
+        return tuple(along_study[dim] for dim in self.dims)
+
+    def key(self, position: Shape) -> str:
+        """The object at `position` among its own blocks."""
+        return "/".join([self.name, "c", *map(str, position + (0,) * len(self.own))])
+
+
+@dataclass(frozen=True)
+class Layout:
+    """A block is one stored object of each variable. A block larger than `chunk` is a shard."""
+
+    sizes: Shape
+    block: Shape
+    chunk: Shape
+    variables: tuple[Variable, ...]
+
+    @property
+    def points(self) -> int:
+        return math.prod(self.sizes)
+
+    @property
+    def blocks(self) -> Shape:
+        return counts(self.sizes, self.block)
+
+    @property
+    def raw_bytes(self) -> int:
+        return 8 * sum(math.prod(v.select(self.sizes) + v.own) for v in self.variables)
+
+    @property
+    def objects(self) -> int:
+        return sum(math.prod(variable.select(self.blocks)) for variable in self.variables)
+
+    def box(self, index: Shape) -> Box:
+        return tile_at(index, self.block, self.sizes)
+
+    def is_shared(self, variable: Variable) -> bool:
+        """Whether it lacks a dimension, so that the blocks along it hold the same values."""
+        return len(variable.dims) < len(self.sizes)
+
+    def dropped(self, variable: Variable) -> tuple[int, ...]:
+        return tuple(dim for dim in range(len(self.sizes)) if dim not in variable.dims)
+
+    def key(self, variable: Variable, index: Shape) -> str:
+        return variable.key(variable.select(index))

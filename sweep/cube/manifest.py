@@ -1,0 +1,113 @@
+"""What a cube is: the record from which all of its Zarr metadata and coordinates derive."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from ...models.errors import InputError
+from ..errors import DamageError
+from ..location import Location
+from ..study.axes import Axis
+from .layout import Layout, Variable
+from .records import BOOKS, read_record, write_record
+
+FORMAT = 1
+FORMAT_ATTRIBUTE = "satsweep_format"
+MANIFEST = "manifest"
+ROOT = "zarr.json"
+
+
+@dataclass(frozen=True)
+class Manifest:
+    """Axes are in the order of storage: an extension appends to them.
+
+    `identity` is all that decides a value besides the axes. `own_dims` names each output's own
+    dimensions, and `own_values` has their coordinates. `call_points` is the size of one call.
+    """
+
+    title: str
+    identity: Mapping[str, Any]
+    axes: Sequence[Axis]
+    layout: Layout
+    call_points: int
+    own_dims: Mapping[str, Sequence[str]]
+    own_values: Mapping[str, Sequence[float]]
+    attributes: Mapping[str, Mapping[str, str]]
+    history: Sequence[Mapping[str, Any]]
+
+    def dimension_names(self, variable: Variable) -> list[str]:
+        return [*(self.axes[dim].name for dim in variable.dims), *self.own_dims[variable.name]]
+
+    def parameters_at(self, point: Sequence[int]) -> dict[str, Any]:
+        along = (axis.at(position) for axis, position in zip(self.axes, point, strict=True))
+        return {name: value for values in along for name, value in values.items()}
+
+    def save(self, location: Location) -> None:
+        arrays: dict[str, Any] = {}
+        axes = []
+        for dim, axis in enumerate(self.axes):
+            names = {"columns": list(axis.columns), "digests": list(axis.digests)}
+            axes.append({"name": axis.name, "role": axis.role, **names})
+            for part, columns in (("columns", axis.columns), ("digests", axis.digests)):
+                arrays |= {f"{dim}.{part}.{i}": values for i, values in enumerate(columns.values())}
+        fields = vars(self) | {"format": FORMAT, "axes": axes, "layout": asdict(self.layout)}
+        write_record(location, MANIFEST, fields, arrays)
+
+
+def find_manifest(location: Location) -> Manifest | None:
+    """The manifest of the cube at `location`, or None if there is no cube."""
+    stated = _stated_format(location)
+    _refuse_newer(location, stated)
+    record = read_record(location, MANIFEST)
+    if record is None:
+        if stated is not None:
+            raise DamageError(
+                f"{location} has lost its manifest, in {BOOKS}/. Restore that folder from a copy; "
+                "xarray.open_zarr still reads the values."
+            )
+        return None
+    fields, arrays = record
+    _refuse_newer(location, fields.pop("format"))
+    axes = [
+        Axis(
+            axis["name"],
+            axis["role"],
+            *(
+                {name: arrays[f"{dim}.{part}.{i}"] for i, name in enumerate(axis[part])}
+                for part in ("columns", "digests")
+            ),
+        )
+        for dim, axis in enumerate(fields["axes"])
+    ]
+    stored = fields["layout"]
+    variables = (
+        Variable(v["name"], tuple(v["dims"]), tuple(v["own"])) for v in stored["variables"]
+    )
+    sizes, block, chunk = (tuple(stored[key]) for key in ("sizes", "block", "chunk"))
+    layout = Layout(sizes, block, chunk, tuple(variables))
+    fields.update(axes=axes, layout=layout)
+    return Manifest(**fields)
+
+
+def load_manifest(location: Location) -> Manifest:
+    if manifest := find_manifest(location):
+        return manifest
+    raise InputError(f"There is no satsweep cube at {location}. Check the path, or run the study.")
+
+
+def _stated_format(location: Location) -> Any:
+    try:
+        return json.loads(location.get(ROOT) or b"")["attributes"][FORMAT_ATTRIBUTE]
+    except (ValueError, KeyError, TypeError):
+        return None
+
+
+def _refuse_newer(location: Location, stated: Any) -> None:
+    if stated is not None and stated not in range(1, FORMAT + 1):
+        raise InputError(
+            f"{location} has cube format version {stated}, newer than version {FORMAT}, which this "
+            "satsweep reads. Upgrade satsweep."
+        )

@@ -1,0 +1,110 @@
+"""The state of every point of one block: pending, done, or failed with an error."""
+
+from __future__ import annotations
+
+import math
+import zlib
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..boxes import Shape, whole
+
+PENDING, DONE, FIRST_ERROR = 0, 1, 2
+_CODES = 256
+_MOST_EXACT_MESSAGES = 100
+
+States = NDArray[np.uint8]
+
+
+class Error(NamedTuple):
+    """`cause` is the message with its numbers blanked, which groups the failed points."""
+
+    cause: str
+    message: str
+
+
+_OTHER = Error("other errors", "other errors")
+
+
+@dataclass(frozen=True)
+class Marks:
+    """Points beyond `extent` are pending, so an extension of the grid changes no marks.
+
+    `packed` holds a code for each point, and is empty when all are done. Code `FIRST_ERROR + i`
+    stands for `errors[i]`, and `failures[i]` points have it. Equal blocks share one Marks.
+    """
+
+    extent: Shape = ()
+    done: int = 0
+    packed: bytes = b""
+    errors: tuple[Error, ...] = ()
+    failures: tuple[int, ...] = ()
+
+    @classmethod
+    def of(cls, states: States, errors: Sequence[Error]) -> Marks:
+        done = int(np.count_nonzero(states == DONE))
+        if done == states.size:
+            return cls(states.shape, done)
+        if not states.any():
+            return cls()
+        tally = np.bincount(states[states >= FIRST_ERROR], minlength=_CODES)
+        used = np.flatnonzero(tally)
+        recoded = np.arange(_CODES, dtype=np.uint8)
+        recoded[used] = FIRST_ERROR + np.arange(len(used))
+        return cls(
+            states.shape,
+            done,
+            zlib.compress((recoded[states] if used.size else states).tobytes(), 3),
+            tuple(errors[code - FIRST_ERROR] for code in used.tolist()),
+            tuple(tally[used].tolist()),
+        )
+
+    @property
+    def failed(self) -> int:
+        return sum(self.failures)
+
+    def states(self, shape: Shape) -> States:
+        states = np.zeros(shape, dtype=np.uint8)
+        if self.packed:
+            codes = np.frombuffer(zlib.decompress(self.packed), dtype=np.uint8)
+            states[whole(self.extent)] = codes.reshape(self.extent)
+        elif self.done:
+            states[whole(self.extent)] = DONE
+        return states
+
+    def count_among(self, asked: Sequence[NDArray[np.bool_]]) -> tuple[int, int]:
+        """How many of the points asked for are done, and how many failed."""
+        if not self.extent:
+            return 0, 0
+        inside = [flags[:size] for flags, size in zip(asked, self.extent, strict=True)]
+        if not self.packed:
+            return math.prod(int(flags.sum()) for flags in inside), 0
+        if all(flags.all() for flags in inside):
+            return self.done, self.failed
+        states = self.states(self.extent)[np.ix_(*inside)]
+        return int((states == DONE).sum()), int((states >= FIRST_ERROR).sum())
+
+    def failed_points(self, cause: str) -> Iterator[tuple[Shape, Error]]:
+        codes = [FIRST_ERROR + i for i, error in enumerate(self.errors) if error.cause == cause]
+        if codes:
+            states = self.states(self.extent)
+            for point in np.argwhere(np.isin(states, codes)):
+                yield tuple(point.tolist()), self.errors[int(states[tuple(point)]) - FIRST_ERROR]
+
+
+def code_of(error: Error, errors: list[Error]) -> int:
+    """The code of `error` among a block's `errors`, to which it is added if it is new.
+
+    A block with very many different messages keeps only the cause of the later ones.
+    """
+    if error not in errors and len(errors) >= _MOST_EXACT_MESSAGES:
+        error = Error(error.cause, error.cause)
+    if error not in errors and len(errors) >= _CODES - FIRST_ERROR - 1:
+        error = _OTHER
+    if error not in errors:
+        errors.append(error)
+    return FIRST_ERROR + errors.index(error)

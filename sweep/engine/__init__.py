@@ -1,0 +1,1 @@
+"""How a study is computed: the block plan, the driver, and what the workers do."""

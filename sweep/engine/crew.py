@@ -1,0 +1,134 @@
+"""The driver's line to the workers: gives them the job, sends tasks and collects what ends."""
+
+from __future__ import annotations
+
+import asyncio
+import queue
+import time
+import uuid
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from typing import TYPE_CHECKING, Any
+
+from distributed import KilledWorker
+
+from ...models.errors import InputError
+from ..errors import RunError
+from ..location import Location
+from ..preflight import Preflight
+from .job import Job
+from .tasks import JobPlugin
+
+if TYPE_CHECKING:
+    from ...cluster import Pool
+
+_TEND_SECONDS = 1.0
+_POLL_SECONDS = 0.03
+
+
+class WorkerDied:
+    """The outcome of a task whose worker was lost."""
+
+
+class Crew:
+    def __init__(self, pool: Pool, preflight: Preflight, job: Job) -> None:
+        self.threads = 0
+        self.note: str | None = None
+        self._pool, self._preflight = pool, preflight
+        self._plugin = JobPlugin(f"satsweep-{uuid.uuid4().hex}", job)
+        self._has_job = False
+        self._begun = self._tend_at = self._count_at = time.monotonic()
+        self._lure: Any = None
+        self._sent = 0
+        self._running: dict[str, tuple[Any, Any]] = {}
+        self._ended: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
+
+    def __len__(self) -> int:
+        """How many tasks are under way."""
+        return len(self._running)
+
+    def tend(self, tasks_left: int) -> None:
+        """Look after the pool. Workers are checked when they join, before they get any work."""
+        now = time.monotonic()
+        if now >= self._tend_at:
+            self.note, self._tend_at = self._pool.tend(tasks_left), now + _TEND_SECONDS
+        if now < self._count_at:
+            return
+        # Often while workers are arriving, seldom once the run is under way.
+        self._count_at = now + min((now - self._begun) / 20, _TEND_SECONDS)
+        client, before, self.threads = self._pool.client, self.threads, self._pool.threads()
+        if not self.threads:
+            # A caller's adaptive cluster starts workers only when some task is waiting.
+            self._lure = self._lure or client.submit(int, pure=False)
+            return
+        self._preflight.check()
+        if not before:
+            self.note = self._lure = None
+        if not self._has_job:
+            client.register_plugin(self._plugin, name=self._plugin.name)
+            self._has_job = True
+
+    def send(self, tag: Any, task: Callable[..., Any], *arguments: Any) -> None:
+        client: Any = self._pool.client
+        self._sent += 1
+        key = f"{task.__name__}-{self._plugin.name[-32:]}{self._sent:08x}"
+        # One opaque argument, or Dask would search every list and tuple for tasks of its own.
+        future = client.submit(_Call(task, self._plugin.name, *arguments), key=key)
+        self._running[key] = (tag, future)
+        asyncio.run_coroutine_threadsafe(self._await(key, future), client.loop.asyncio_loop)
+
+    def collect(self, wait: bool = True) -> Iterator[tuple[Any, Any]]:
+        """The tag and the outcome of each task that has ended. A task's error ends the run."""
+        timeout = _POLL_SECONDS if wait else 0
+        while True:
+            try:
+                key, outcome = self._ended.get(timeout=timeout)
+            except queue.Empty:
+                return
+            tag, future = self._running.pop(key)
+            future.release()
+            timeout = 0
+            if isinstance(outcome, KilledWorker):
+                yield tag, WorkerDied()
+            elif isinstance(outcome, RunError | InputError):
+                raise outcome
+            elif isinstance(outcome, BaseException):
+                self._pool.threads()  # says so, if the scheduler is gone
+                raise RunError(
+                    f"A task failed ({type(outcome).__name__}: {outcome}). Finished work is kept: "
+                    "run the same command to carry on."
+                ) from outcome
+            else:
+                yield tag, outcome
+
+    async def _await(self, key: str, future: Any) -> None:
+        # On the client's own loop, so that a result whose worker has died cannot stall the driver.
+        try:
+            self._ended.put((key, await future))
+        except BaseException as error:
+            self._ended.put((key, error))
+
+    def dismiss(self) -> None:
+        """Leave the workers as they were found: they may be the caller's."""
+        client = self._pool.client
+        with suppress(Exception):
+            if client.status == "running" and self._has_job:
+                client.cancel([future for _, future in self._running.values()])
+                client.unregister_worker_plugin(self._plugin.name)
+
+
+class _Call:
+    def __init__(self, task: Callable[..., Any], *arguments: Any) -> None:
+        self._task, self._arguments = task, arguments
+
+    def __call__(self) -> Any:
+        return self._task(*self._arguments)
+
+
+@contextmanager
+def crew_of(pool: Pool, location: Location, lease: str, job: Job) -> Iterator[Crew]:
+    crew = Crew(pool, Preflight(pool.client, location, lease), job)
+    try:
+        yield crew
+    finally:
+        crew.dismiss()

@@ -1,0 +1,104 @@
+"""What a worker needs to evaluate any point of a run. It is sent to each worker once."""
+
+from __future__ import annotations
+
+import pickle
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import cloudpickle
+import numpy as np
+from numpy.typing import NDArray
+
+from ...models.calling import Model
+from ...models.errors import InputError
+from ..boxes import Shape
+from ..shipping import Parcel, pack
+
+if TYPE_CHECKING:
+    from ..cube.continuing import Continuation
+    from ..study.resolve import Study
+
+Columns = Mapping[str, NDArray[Any]]
+
+
+@dataclass(frozen=True)
+class Nesting:
+    """Dimensions by position. Those `within` go into a call together; `outside`, one by one.
+
+    The first of `outside` changes least often, so that set-up which depends on it is reused.
+    """
+
+    outside: tuple[int, ...]
+    within: tuple[int, ...]
+
+    @classmethod
+    def of(cls, model: Model, columns: Sequence[Columns]) -> Nesting:
+        rank = {name: position for position, name in enumerate(model.arguments)}
+        ranks = {
+            dim: [rank.get(name, len(rank)) for name in singles]
+            for dim, along in enumerate(columns)
+            if (singles := [n for n, values in along.items() if is_single(model, n, values)])
+        }
+        if not model.vectorised:
+            return cls(tuple(range(len(columns))), ())
+        outside = sorted(ranks, key=lambda dim: min(ranks[dim]))
+        return cls(tuple(outside), tuple(dim for dim in range(len(columns)) if dim not in ranks))
+
+    @property
+    def loops(self) -> tuple[int, ...]:
+        return self.outside + self.within
+
+
+def is_single(model: Model, name: str, values: NDArray[Any]) -> bool:
+    """Whether the model gets this parameter one value at a time."""
+    return values.dtype == object or model.argument(name).one_at_a_time
+
+
+@dataclass(frozen=True)
+class Job:
+    """`columns` are in the cube's order; `asked` marks the positions that the study has.
+
+    With no `outputs`, all that the model returns are stored.
+    """
+
+    parcel: Parcel
+    fixed: Mapping[str, Any]
+    columns: Sequence[Columns]
+    asked: Sequence[NDArray[np.bool_]]
+    outputs: tuple[str, ...]
+    nesting: Nesting
+
+    @property
+    def sizes(self) -> Shape:
+        return tuple(map(len, self.asked))
+
+    def to_bytes(self) -> bytes:
+        try:
+            return bytes(cloudpickle.dumps(self))
+        except (TypeError, pickle.PicklingError) as error:
+            raise InputError(
+                f"A fixed value cannot be sent to the workers ({error}). Make it inside the model."
+            ) from None
+
+
+def job_for(study: Study, continuation: Continuation | None = None) -> Job:
+    columns: list[Columns] = [swept.values for swept in study.swept]
+    asked: Sequence[NDArray[np.bool_]] = [
+        np.ones(size, dtype=bool) for size in study.sizes.values()
+    ]
+    outputs = study.outputs
+    if continuation:
+        manifest, asked = continuation.manifest, continuation.asked
+        by_name = dict(zip(study.sizes, columns, strict=True))
+        columns = []
+        for axis in manifest.axes:
+            # Positions that the study lacks are never evaluated, so any value can stand there.
+            rows = np.zeros(len(axis), dtype=np.intp)
+            rows[continuation.positions[axis.name]] = np.arange(study.sizes[axis.name])
+            columns.append({name: values[rows] for name, values in by_name[axis.name].items()})
+        if manifest.identity["chosen_outputs"]:
+            outputs = tuple(variable.name for variable in manifest.layout.variables)
+    nesting = Nesting.of(study.model, columns)
+    return Job(pack(study.function), study.fixed, columns, asked, outputs, nesting)

@@ -1,0 +1,145 @@
+"""A run from start to end: create, resume or extend a cube until the study is done."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from ..cube.continuing import Continuation, continue_cube
+from ..cube.creating import create, require_cube_or_nothing
+from ..cube.ledger import Ledger, Tally
+from ..cube.manifest import find_manifest
+from ..cube.publishing import is_published, publish
+from ..cube.status import load_books
+from ..figures import check_figures
+from ..lease import Lease
+from ..location import Location
+from ..progress import display
+from ..study.resolve import Study
+from .crew import crew_of
+from .driver import Driver, probe_on_a_worker
+from .job import job_for
+from .planning import require_few_enough
+from .signals import unwinding_on_signals
+from .sizing import design, require_room, sketch
+from .tasks import Target
+
+if TYPE_CHECKING:
+    from ...cluster import Pool
+
+
+@dataclass(frozen=True)
+class Options:
+    overwrite: bool = False
+    retry_failed: bool = False
+    same_model: bool = False
+    progress: bool = True
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`tally` counts the study's points, of which this run `settled` some."""
+
+    tally: Tally
+    settled: int
+
+
+@dataclass(frozen=True)
+class Standing:
+    """Where a study stands in the cube that it continues."""
+
+    continuation: Continuation
+    ledger: Ledger
+    tally: Tally
+    needs_saving: bool
+
+
+def standing_in(study: Study, location: Location, options: Options) -> Standing | None:
+    """None if the study starts a cube. Reads only."""
+    require_cube_or_nothing(location)
+    if options.overwrite or not find_manifest(location):
+        return None
+    manifest, ledger = load_books(location)
+    continuation = continue_cube(study, manifest, location, same_model=options.same_model)
+    grown = continuation.manifest
+    require_few_enough(grown.layout.blocks, "Start a new cube, which gets larger blocks.")
+    check_figures(study, grown)
+    ledger.grow(grown.layout)
+    if options.retry_failed:
+        ledger.reopen_failures(continuation.asked)
+    edited = grown.identity["source_hashes"] != manifest.identity["source_hashes"]
+    needs_saving = edited or not is_published(location, manifest)
+    return Standing(continuation, ledger, ledger.survey(continuation.asked)[0], needs_saving)
+
+
+def run_study(
+    study: Study,
+    location: Location,
+    connect: Callable[[], AbstractContextManager[Pool]],
+    options: Options,
+) -> Outcome:
+    # A finished study needs no lease, and so no right to write.
+    standing = standing_in(study, location, options)
+    if standing and not (standing.tally.pending or standing.needs_saving):
+        return Outcome(standing.tally, 0)
+    with unwinding_on_signals(), Lease(location) as lease:
+        run = _Run(study, location, lease.key, connect, options)
+        # Again, since another run may have changed the cube until the lease was ours.
+        standing = standing_in(study, location, options)
+        return run.resume(standing) if standing else run.start()
+
+
+@dataclass(frozen=True)
+class _Run:
+    study: Study
+    location: Location
+    lease: str
+    connect: Callable[[], AbstractContextManager[Pool]]
+    options: Options
+
+    def start(self) -> Outcome:
+        study, location, job = self.study, self.location, job_for(self.study)
+        early = sketch(study, job)
+        require_room(location, early.layout.raw_bytes)
+        if study.model.outputs:
+            check_figures(study, early)
+        with (
+            self.connect() as pool,
+            crew_of(pool, location, self.lease, job) as crew,
+            display(self.options.progress) as show,
+        ):
+            findings = probe_on_a_worker(crew, study.points, show)
+            manifest = design(study, job, findings)
+            require_room(location, manifest.layout.raw_bytes)
+            check_figures(study, manifest)
+            target = Target(location, self.lease, manifest.layout, manifest.call_points)
+            target.require_lease()
+            ledger = create(location, manifest)
+            Driver(crew, job, target, ledger, findings.kept).run(show)
+        return Outcome(ledger.tally(), study.points)
+
+    def resume(self, standing: Standing) -> Outcome:
+        manifest, ledger = standing.continuation.manifest, standing.ledger
+        layout, location, pending = manifest.layout, self.location, standing.tally.pending
+        target = Target(location, self.lease, layout, manifest.call_points)
+
+        def commit() -> None:
+            target.require_lease()
+            manifest.save(location)
+            publish(location, manifest)
+
+        if not pending:
+            commit()
+            return Outcome(standing.tally, 0)
+        require_room(location, layout.raw_bytes * pending / layout.points)
+        job = job_for(self.study, standing.continuation)
+        with (
+            self.connect() as pool,
+            crew_of(pool, location, self.lease, job) as crew,
+            display(self.options.progress) as show,
+        ):
+            commit()
+            Driver(crew, job, target, ledger).run(show)
+        return Outcome(ledger.survey(job.asked)[0], pending)

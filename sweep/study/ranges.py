@@ -1,0 +1,106 @@
+"""Numbers on an axis: ranges with clean decimals, and when two values are the same point."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from fractions import Fraction
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...models.errors import InputError, unknown
+
+MAX_AXIS_LENGTH = 10_000_000
+# Wide enough for the rounding that a few operations leave, as in 0.1 + 0.2.
+SAME_VALUE = 1e-14
+_KEYS = ("start", "stop", "step", "num", "log")
+_EXACT_INTEGERS = 2**53
+
+
+def clean(values: NDArray[Any]) -> NDArray[Any]:
+    """Replace each float that is a rounding error away from a short decimal by that decimal."""
+    if values.dtype.kind != "f":
+        return values
+    if values.dtype.itemsize < 8:
+        return values.astype(str).astype(float)  # the float32 0.1 means 0.1
+    with np.errstate(all="ignore"):
+        digits = 11 - np.floor(np.log10(np.abs(values)))
+        short = np.round(values * 10**digits) / 10**digits
+    # Outside this range the power of ten is itself inexact.
+    inexact = ~((digits >= 0) & (digits <= 22))
+    short[inexact] = [float(f"{value:.12g}") for value in values[inexact].tolist()]
+    return np.where(same(short, values), short, values) + 0.0
+
+
+def same(first: NDArray[Any], second: NDArray[Any]) -> NDArray[np.bool_]:
+    """Element by element, whether two columns hold the same value."""
+    kinds = {first.dtype.kind, second.dtype.kind}
+    if "f" in kinds and kinds <= set("iuf"):
+        return np.asarray(np.isclose(first, second, rtol=SAME_VALUE, atol=0))
+    if len(kinds) > 1:
+        return np.asarray(first.astype(str) == second.astype(str))
+    return np.asarray(first == second)
+
+
+def expand(name: str, table: Mapping[str, Any]) -> NDArray[Any]:
+    """The values of `{start, stop, step}` or `{start, stop, num, log}`. `stop` is included."""
+    _check_keys(name, table)
+    start, stop = table["start"], table["stop"]
+    if table.get("log"):
+        if "step" in table or not start * stop > 0:
+            raise InputError(
+                f"Axis {name}: a log range takes num, and a start and stop of one sign, not 0."
+            )
+        return clean(np.geomspace(start, stop, _length(name, table["num"])))
+    first, last = Fraction(str(start)), Fraction(str(stop))
+    if "step" in table:
+        step = Fraction(str(table["step"]))
+        if step == 0 or (last - first) / step < 0:
+            raise InputError(
+                f"Axis {name}: a step of {table['step']} never leads from {start} to {stop}."
+            )
+        count = _length(name, math.floor((last - first) / step + Fraction(1, 10**9)) + 1)
+    else:
+        count = _length(name, table["num"])
+        if count == 1 and first != last:
+            raise InputError(f"Axis {name}: one value cannot span {start} to {stop}. Raise num.")
+        step = (last - first) / max(count - 1, 1)
+    whole = all(isinstance(table.get(key, 0), Integral) for key in ("start", "stop", "step"))
+    values = _progression(first, step, count)
+    return values.astype(np.int64) if whole and step.denominator == 1 else values
+
+
+def _progression(first: Fraction, step: Fraction, count: int) -> NDArray[np.float64]:
+    """Exact integers divided once, so each value is the float nearest to its decimal."""
+    scale = math.lcm(first.denominator, step.denominator)
+    origin, stride = int(first * scale), int(step * scale)
+    if max(scale, abs(origin) + abs(stride) * count) < _EXACT_INTEGERS:
+        return np.asarray((origin + stride * np.arange(count)) / scale)
+    return clean(np.array([(origin + stride * i) / scale for i in range(count)]))
+
+
+def _check_keys(name: str, table: Mapping[str, Any]) -> None:
+    for key, value in table.items():
+        if key not in _KEYS:
+            raise unknown(f"key in the range of {name}:", key, _KEYS)
+        if key == "log":
+            if not isinstance(value, bool):
+                raise InputError(f"Axis {name}: log must be true or false.")
+        elif isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+            raise InputError(f"Axis {name}: {key} = {value!r} must be a finite number.")
+    if not {"start", "stop"} <= table.keys() or ("step" in table) == ("num" in table):
+        raise InputError(f"Axis {name}: a range takes start, stop, and either step or num.")
+
+
+def _length(name: str, count: float) -> int:
+    if count != int(count) or count < 1:
+        raise InputError(f"Axis {name}: num = {count} must be a whole number, 1 or more.")
+    if count > MAX_AXIS_LENGTH:
+        raise InputError(
+            f"Axis {name} has {int(count):,} values; the limit is {MAX_AXIS_LENGTH:,}. "
+            "Take a larger step or a smaller num."
+        )
+    return int(count)

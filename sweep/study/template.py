@@ -1,0 +1,83 @@
+"""The study that `satsweep init` writes."""
+
+from __future__ import annotations
+
+import json
+import os
+from pathlib import Path
+
+from ...models.calling import REQUIRED, SEED, Argument, Model, describe
+from ...models.catalog import built_in_models, bundled_studies
+from ...models.declaration import Parameter
+from ...models.errors import unknown
+from .listing import allowed
+from .lookup import find_model, summary
+
+_GUIDE = """\
+# A list, or a range whose stop is included:
+#   name = [1, 2, 5]
+#   name = { start = 0.1, stop = 0.5, step = 0.1 }
+#   name = { start = 1, stop = 100, num = 21, log = true }"""
+_CASES = """\
+# Values that move together, along one dimension:
+# [cases.site]
+# name = ["Ankara", "London"]
+# latitude = [39.8, 51.5]"""
+
+
+def starting_study(name: str, folder: Path) -> tuple[str, str]:
+    """A name for the file, and its text. `folder` is where it will be."""
+    bundled = bundled_studies()
+    if name in bundled:
+        return name, bundled[name].read_text(encoding="utf-8")
+    if ":" not in name and not name.endswith(".py") and name not in built_in_models():
+        raise unknown("model or study", name, [*built_in_models(), *bundled])
+    function = find_model(name, Path.cwd())
+    model = describe(function)
+    file, _, attribute = name.rpartition(":")
+    reference = f"{os.path.relpath(file, folder)}:{attribute}" if file.endswith(".py") else name
+    axes = _first_axes(model)
+    fixed = [_commented(key, arg) for key, arg in model.arguments.items() if key not in axes]
+    sections = [
+        f"# {summary(function)}\nmodel = {json.dumps(reference)}".removeprefix("# \n"),
+        "\n".join(["[fixed]", "# The defaults. Take the # off a line to change it.", *fixed]),
+        "\n".join(["[axes]", _GUIDE, *(f"{key} = {values}" for key, values in axes.items())]),
+        _CASES,
+        _plot(model, list(axes)),
+    ]
+    return attribute, "\n\n".join(filter(None, sections)) + "\n"
+
+
+def _first_axes(model: Model) -> dict[str, list[float]]:
+    """Every required parameter, or else the first number, around its default."""
+    numbers = {n: a for n, a in model.arguments.items() if n != SEED and not a.is_label}
+    required = [name for name, argument in numbers.items() if argument.default is REQUIRED]
+    sweepable = [n for n, a in numbers.items() if type(a.default) is float and a.default]
+    axes = {}
+    for name in required or sweepable[:1] or list(numbers)[:1]:
+        argument = numbers[name]
+        values: list[float] = [1, 2, 3]
+        if name in sweepable:
+            values = sorted(float(f"{argument.default * scale:.6g}") for scale in (0.8, 1, 1.2))
+        axes[name] = [v for v in values if (argument.declared or Parameter()).holds(v)] or values
+    return axes
+
+
+def _commented(name: str, argument: Argument) -> str:
+    default, declared = argument.default, argument.declared or Parameter()
+    value = json.dumps(default) if isinstance(default, str | int | float) else "..."
+    unit = declared.unit if declared.unit != "1" else ""
+    notes = "; ".join(filter(None, [declared.long_name, unit, allowed(argument)]))
+    return f"{f'# {name} = {value}':<36} {'# ' * bool(notes)}{notes}".rstrip()
+
+
+def _plot(model: Model, axes: list[str]) -> str:
+    outputs = {name: model.outputs[name] for name in model.wanted(None)}
+    curves = [
+        name for name, output in outputs.items() if output.depends_on is None and not output.dim
+    ]
+    if not curves or len(axes) != 1:
+        return ""
+    return (
+        f'[[plot]]  # drawn beside the cube when the run ends\ny = "{curves[0]}"\nx = "{axes[0]}"'
+    )
