@@ -20,6 +20,7 @@ _Z = np.arange(-40 * 256, 16 * 256 + 1) * _STEP
 _SERIES_FROM = 10.0  # in z: four terms of the tail series are exact from here on
 _HARMONICS = 800  # the transform has fallen by exp(−49) at the last one
 _TINY = 1e-300
+_LOG_TINY = -460.0  # products of smaller numbers are denormal, which is slow
 
 
 class Stable:
@@ -28,8 +29,8 @@ class Stable:
     def __init__(self, alpha: float) -> None:
         self.alpha = alpha
         log_tail, log_density = _gaussian_tables() if alpha == 2 else _tables(alpha)
-        self._log_tail = log_tail, np.diff(log_tail)
-        self._log_density = log_density, np.diff(log_density)
+        self._depth = -log_tail
+        self._log_tail, self._log_density = _lines(log_tail), _lines(log_density)
         # The scale of the peak, and the size beyond which an error can be neglected.
         self.core, self.largest = np.clip(self.exceeded_with([0.35, 1e-14]), 1e-100, 1e100)
 
@@ -49,7 +50,7 @@ class Stable:
 
     def exceeded_with(self, probability: ArrayLike) -> Array:
         """The x ≥ 0 at which the survival function is `probability` ≤ 1/2."""
-        depth, table = -np.log(probability), -self._log_tail[0]
+        depth, table = -np.log(probability), self._depth
         z = np.interp(depth, table, _Z) + np.maximum(depth - table[-1], 0)
         with np.errstate(over="ignore"):
             return np.asarray(np.exp(z / self.alpha))
@@ -62,12 +63,25 @@ class Stable:
         log_size = ((1 - alpha) * spread - np.log(np.cos(angle))) / alpha
         return np.asarray(np.sin(alpha * angle) * np.exp(np.minimum(log_size, 690)))
 
-    def _look_up(self, x: ArrayLike, values: Array, slopes: Array) -> Array:
+    def _look_up(self, x: ArrayLike, intercepts: Array, slopes: Array) -> Array:
         """Linear in z, and continued past the table's end, where the tail is a power law."""
-        place = np.log(np.abs(x) + _TINY) * (self.alpha / _STEP) - _Z[0] / _STEP
-        place = np.maximum(place, 0.0)
-        cell = np.minimum(place, len(slopes) - 1).astype(np.intp)
-        return np.asarray(np.exp(values.take(cell) + slopes.take(cell) * (place - cell)))
+        # In place, because Annex 1 spends most of its time here.
+        place = np.abs(x, dtype=float).reshape(-1)
+        place.clip(_TINY, 1 / _TINY, out=place)
+        np.log(place, out=place)
+        place *= self.alpha / _STEP
+        place -= _Z[0] / _STEP
+        cell = place.astype(np.intp)
+        place *= slopes.take(cell, mode="clip")
+        place += intercepts.take(cell, mode="clip")
+        np.maximum(place, _LOG_TINY, out=place)
+        return np.asarray(np.exp(place, out=place).reshape(np.shape(x)))
+
+
+def _lines(values: Array) -> tuple[Array, Array]:
+    """The intercept and slope of each cell. The first is level, and serves all that is before it."""
+    slopes = np.append(0, np.diff(values)[1:])
+    return values[:-1] - slopes * np.arange(len(slopes)), slopes
 
 
 @functools.lru_cache(maxsize=64)

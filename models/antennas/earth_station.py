@@ -48,6 +48,8 @@ FREQUENCY = Parameter("uplink frequency", "GHz", symbol="f", ge=0.1, le=300, sca
 class Pattern(ABC):
     """Get one from `earth_station_pattern`. Equal patterns hash alike, so they can key a cache."""
 
+    smooth = False  # whether its lobes have no corners
+
     @abstractmethod
     def gain_db(self, angle: ArrayLike) -> Array:
         """The gain at off-axis angles of either sign, up to 180°."""
@@ -82,6 +84,7 @@ class Aperture(Pattern):
 
     ratio: float
     illumination: int
+    smooth = True
 
     def gain_db(self, angle: ArrayLike) -> Array:
         sine = np.sin(np.radians(np.minimum(np.abs(angle), 90)))

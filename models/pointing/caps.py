@@ -14,12 +14,14 @@ from ..arrays import Array
 from .sight import Sight
 from .wrapped import Wrapped
 
+_DEGREES = 180 / np.pi
+
 
 def cap_at_zenith(
     elevation: Wrapped, azimuth: Wrapped, off_axis: Array, radius: Array, order: int
 ) -> Array:
     """Eq. (9), where azimuth errors count modulo 180° (`azimuth`'s period) and of either sign."""
-    sine, cosine = np.sin(np.radians(off_axis)), np.cos(np.radians(off_axis))
+    sine, cosine = _sine(off_axis), _cosine(off_axis)
     end = np.minimum(_widest_turn(sine, radius), azimuth.c * azimuth.law.largest)
     errors, weights = _panel(azimuth, np.zeros_like(end), end, *_rule(order, both_ends=False))
     middle, half = _arc(sine, cosine, errors, radius)
@@ -38,11 +40,11 @@ def _one_way(
 ) -> Array:
     """Azimuth errors within 90° of `gap`. `wanted` and `other` are signed zenith angles."""
     gap = gap - 360 * np.rint(gap / 360)
-    sine, cosine = np.sin(np.radians(other)), np.cos(np.radians(other))
+    sine, cosine = _sine(other), _cosine(other)
     widest, largest = _widest_turn(sine, radius), errors.c * errors.law.largest
     # Where the cap's edge is crossed with no elevation error, the integrand is nearly a step.
-    rise = np.cos(np.radians(radius)) - np.cos(np.radians(wanted)) * cosine
-    run = np.sin(np.radians(wanted)) * sine
+    rise = _cosine(radius) - _cosine(wanted) * cosine
+    run = _sine(wanted) * sine
     crossing = np.degrees(np.arccos(np.clip(rise / np.where(run == 0, 1e-300, run), -1, 1)))
     crossing = np.minimum(crossing, widest)
     turns = [-widest, -crossing, np.clip(-gap, -widest, widest), crossing, widest]
@@ -60,16 +62,26 @@ def _one_way(
 
 def _widest_turn(sine: Array, radius: Array) -> Array:
     """How far in azimuth from its centre a great circle through the zenith still cuts the cap."""
-    reach = np.sin(np.radians(np.minimum(radius, 90)))
+    reach = _sine(np.minimum(radius, 90))
     return np.asarray(np.degrees(np.arcsin(reach / np.maximum(np.abs(sine), reach + 1e-300))))
 
 
 def _arc(sine: Array, cosine: Array, turn: Array, radius: Array) -> tuple[Array, Array]:
     """The middle, as a zenith angle, and the half-length of a great circle's arc in the cap."""
-    along = sine * np.cos(np.radians(turn))
+    along = sine * _cosine(turn)
     nearest = np.sqrt(along * along + cosine * cosine) + 1e-300
-    half = np.arccos(np.clip(np.cos(np.radians(radius)) / nearest, -1, 1))
-    return np.degrees(np.arctan2(along, cosine)), np.degrees(half)
+    half = np.arccos((_cosine(radius) / nearest).clip(-1, 1))
+    return np.arctan2(along, cosine) * _DEGREES, half * _DEGREES
+
+
+def _sine(angle: Array) -> Array:
+    """From the half-angle tangent, which NumPy vectorises as it does not the sine and cosine."""
+    tangent = np.tan(angle * (0.5 / _DEGREES))
+    return np.asarray(2 * tangent / (1 + tangent * tangent))
+
+
+def _cosine(angle: Array) -> Array:
+    return np.asarray(2 / (1 + np.tan(angle * (0.5 / _DEGREES)) ** 2) - 1)
 
 
 def _panel(
@@ -79,9 +91,9 @@ def _panel(
     core = errors.c * errors.law.core
     start, stop = np.arcsinh(low / core), np.arcsinh(high / core)
     stretched = np.sinh(start + (stop - start) * nodes)
-    weights = weights * np.sqrt(1 + stretched * stretched) * errors.density(core * stretched)
-    weights = weights + 1e-300
-    return core * stretched, weights * (errors.between(low, high) / _total(weights))
+    nodes = core * stretched
+    weights = weights * np.sqrt(1 + stretched * stretched) * errors.density(nodes)
+    return nodes, weights * (errors.between(low, high) / _total(weights))
 
 
 def _total(terms: Array) -> Array:

@@ -20,11 +20,11 @@ from .sight import Sight
 from .wrapped import Wrapped
 
 _POINTS_AT_ONCE = 128
-_NODES_AT_ONCE = 12_000  # so that the temporaries stay in the processor's cache
+_NODES_AT_ONCE = 6000  # so that the temporaries stay in the processor's cache
 _SITE_ORDER = 14
 # Quadrature orders at the zenith, and the Pr{azimuth error > 3°} up to which each is enough.
-_ZENITH_ORDERS = (4, 6, 12)
-_ZENITH_TAILS = (0.02, 0.08)
+_ZENITH_ORDERS = (4, 8, 12)
+_ZENITH_TAILS = (0.02, 0.16)
 _RANKS_KEPT = 4096
 
 
@@ -47,17 +47,18 @@ class Spread(ABC):
 class ZenithSpread(Spread):
     symmetric = True
 
-    def __init__(self, alpha: float, c: Array, order: int) -> None:
+    def __init__(self, alpha: float, c: Array) -> None:
         super().__init__(Arc(), len(c))
         self._elevation = Wrapped.of(stable(alpha), c)
         self._azimuth = Wrapped.of(stable(alpha), c, period=180.0)
-        self._order = order
+        self._grade = np.searchsorted(_ZENITH_TAILS, stable(alpha).tail(3 / c))
 
     def within(self, point: Index, angle: Array, radius: Array) -> Array:
-        result = np.empty(len(point))
-        for part in _slices(len(point), _NODES_AT_ONCE // self._order):
-            laws = self._elevation.take(point[part]), self._azimuth.take(point[part])
-            result[part] = cap_at_zenith(*laws, np.abs(angle[part]), radius[part], self._order)
+        result, grades = np.empty(len(point)), self._grade[point]
+        for grade, order in enumerate(_ZENITH_ORDERS):
+            for part in _split(np.flatnonzero(grades == grade), _NODES_AT_ONCE // order):
+                laws = self._elevation.take(point[part]), self._azimuth.take(point[part])
+                result[part] = cap_at_zenith(*laws, np.abs(angle[part]), radius[part], order)
         return result
 
     def at_most(self, point: Index, angle: Array, radius: Array, enough: Array) -> Array:
@@ -74,7 +75,7 @@ class SiteSpread(Spread):
 
     def within(self, point: Index, angle: Array, radius: Array) -> Array:
         result = np.empty(len(point))
-        for part in _slices(len(point), 2 * _NODES_AT_ONCE // _SITE_ORDER):
+        for part in _split(np.arange(len(point)), 2 * _NODES_AT_ONCE // _SITE_ORDER):
             sight = Sight(*np.broadcast_arrays(*self.arc.sight(angle[part])))
             result[part] = cap(self._errors.take(point[part]), sight, radius[part], _SITE_ORDER)
         return result
@@ -137,24 +138,15 @@ def _kept_ranks(rows: int) -> Array:
 
 def spreads(arc: Arc, log: Table | None, alpha: float, c: Array) -> Iterator[tuple[Index, Spread]]:
     """The points of `c` that have errors, in batches of a bounded size: which, and their spread."""
-    if log is not None:
-        for batch in _batches(np.arange(len(c))):
+    moving = np.flatnonzero(c > 0) if log is None else np.arange(len(c))
+    for batch in _split(moving, _POINTS_AT_ONCE):
+        if log is not None:
             yield batch, SampledSpread(arc, log, len(batch))
-        return
-    moving = np.flatnonzero(c > 0)
-    if arc.latitude is not None:
-        for batch in _batches(moving):
+        elif arc.latitude is None:
+            yield batch, ZenithSpread(alpha, c[batch])
+        else:
             yield batch, SiteSpread(arc, alpha, c[batch])
-        return
-    grade = np.searchsorted(_ZENITH_TAILS, stable(alpha).tail(3 / c[moving]))
-    for index, order in enumerate(_ZENITH_ORDERS):
-        for batch in _batches(moving[grade == index]):
-            yield batch, ZenithSpread(alpha, c[batch], order)
 
 
-def _batches(points: Index) -> Iterator[Index]:
-    return (points[part] for part in _slices(len(points), _POINTS_AT_ONCE))
-
-
-def _slices(length: int, size: int) -> Iterator[slice]:
-    return (slice(start, start + size) for start in range(0, length, size))
+def _split(items: Index, size: int) -> Iterator[Index]:
+    return (items[start : start + size] for start in range(0, len(items), size))

@@ -41,18 +41,19 @@ class Wrapped:
         return Wrapped(self.law, self.period, self.c[index], self.linear[index], self.cubic[index])
 
     def between(self, low: Array, high: Array) -> Array:
-        """The probability of an arc of at most one period."""
-        (low_whole, low_rest), (high_whole, high_rest) = self._cdf(low), self._cdf(high)
-        return (high_whole - low_whole) + (high_rest - low_rest)
+        """The probability of an arc of at most one period. `low` and `high` have one shape."""
+        x = np.array([low, high])
+        turns = np.rint(x * (1 / self.period))
+        x -= self.period * turns
+        # Halves and tails are kept apart, so that far tails lose nothing to rounding.
+        turns += np.copysign(0.5, x)
+        rest = x * x
+        rest *= self.cubic
+        rest += self.linear
+        rest *= x
+        rest -= np.copysign(self.law.tail(x / self.c), x)
+        return np.asarray((turns[1] - turns[0]) + (rest[1] - rest[0]))
 
     def density(self, x: Array) -> Array:
-        x = x - self.period * np.rint(x / self.period)
+        x = x - self.period * np.rint(x * (1 / self.period))
         return self.law.density(x / self.c) / self.c + self.linear + 3 * self.cubic * x * x
-
-    def _cdf(self, x: Array) -> tuple[Array, Array]:
-        """In two parts, so that a difference between far tails loses nothing to rounding."""
-        turns = np.rint(x / self.period)
-        x = x - self.period * turns
-        side = np.sign(x)
-        rest = x * (self.linear + self.cubic * x * x) - side * self.law.tail(x / self.c)
-        return turns + side / 2, rest

@@ -17,11 +17,13 @@ from ..pointing.arc import Arc
 from ..pointing.spread import Spread
 from ..ragged import Index, expand
 
-_SPACING = 0.05  # of the angle, at most
+_SPACING = {True: 0.1, False: 0.05}  # of the angle, at most, by whether all is smooth
 _PER_HALF_BEAM = 4
-_BESIDE_CORNER = 0.004  # of the angle
+_BESIDE_CORNER = 0.005  # of the angle
 _STRETCH = 0.12  # of the angle
 _FIRST_TRIES = np.array([1, 1.4, 2, 3.5])  # times the mask's first angle
+_SIDES = [0, 0, 0, 0, 1, 1, 1]
+_RUNGS = np.array([3, 2, 1, 0, 1, 2, 3])[:, None] / 3  # from a bracket's middle to its ends
 
 
 class Found(NamedTuple):
@@ -37,9 +39,11 @@ class Objective(ABC):
 
     margin: float  # how far under the scanned values a dip between them can go
     resolution: float  # the part of the angle to which a dip is narrowed
+    flat: float  # a dip is known once the values beside it are no further above it
 
     def __init__(self, pattern: Pattern, mask: Mask, spread: Spread) -> None:
         self.pattern, self.mask, self.spread = pattern, mask, spread
+        self.smooth = pattern.smooth and spread.smooth
 
     def above(self, point: Index, angle: Array, level: Array) -> Array:
         """Eq. (8): Pr{G(θ) > level}."""
@@ -81,7 +85,7 @@ class _Scan(NamedTuple):
 
 def worst_direction(objective: Objective) -> Found:
     spread, margin = objective.spread, objective.margin
-    scan = _scan(objective.pattern, objective.mask, spread.arc, spread.symmetric)
+    scan = _scan(objective.pattern, objective.mask, spread.arc, spread.symmetric, objective.smooth)
     point, index = expand(np.full(spread.points, len(scan.tries)))
     ceiling = objective.first_values(point, scan.tries[index])
 
@@ -118,21 +122,18 @@ def _dips(point: Index, index: Index, value: Array, scan: _Scan) -> Index:
 
 def _narrow(objective: Objective, point: Index, found: Found, low: Array, high: Array) -> None:
     """Cut each side of each dip's bracket in three, again and again. Improves `found` in place."""
-    margin = objective.margin
-    ceiling = np.full(objective.spread.points, np.inf)
+    margin, ceiling = objective.margin, np.full(objective.spread.points, np.inf)
+    finest = _BESIDE_CORNER * 1.01
     while True:
         np.minimum.at(ceiling, point, found.value)
-        finest = objective.resolution * np.abs(found.angle)
-        wide = np.array([found.angle - low, high - found.angle]) > finest
+        wide = np.array([found.angle - low, high - found.angle]) > finest * np.abs(found.angle)
         live = np.flatnonzero(wide.any(axis=0) & (found.value < ceiling[point] + margin))
         if not live.size:
             return
-        margin /= 3
+        margin, finest = margin / 3, objective.resolution
         middle = found.angle[live]
-        ladder = np.vstack(
-            [np.linspace(low[live], middle, 4), np.linspace(middle, high[live], 4)[1:]]
-        )
-        rung, column = np.nonzero(np.insert(wide[[0, 0, 1, 1]][:, live], [0, 2, 4], False, axis=0))
+        ladder = middle + np.array([low[live] - middle, high[live] - middle])[_SIDES] * _RUNGS
+        rung, column = np.nonzero(wide[:, live][_SIDES] & (_RUNGS % 1 > 0))
         value, excess = np.full((2, *ladder.shape), np.inf)
         value[3], excess[3] = found.value[live], found.excess[live]
         value[rung, column], excess[rung, column] = objective.values(
@@ -141,17 +142,19 @@ def _narrow(objective: Objective, point: Index, found: Found, low: Array, high: 
         best, each = np.argmin(value, axis=0), np.arange(len(live))
         for whole, part in zip(found, (value, ladder, excess), strict=True):
             whole[live] = part[best, each]
-        low[live], high[live] = ladder[best - 1, each], ladder[best + 1, each]
+        rise = np.maximum(value[best - 1, each], value[best + 1, each]) - value[best, each]
+        step = (rise > objective.flat).astype(np.intp)
+        low[live], high[live] = ladder[best - step, each], ladder[best + step, each]
 
 
 @functools.lru_cache(maxsize=256)
-def _scan(pattern: Pattern, mask: Mask, arc: Arc, symmetric: bool) -> _Scan:
+def _scan(pattern: Pattern, mask: Mask, arc: Arc, symmetric: bool, smooth: bool) -> _Scan:
     angles, before, after, tries = [], [], [], []
     for sign, reach in zip((-1, 1), arc.reach, strict=True):
         end = min(reach, mask.end, pattern.extent)
         if end < mask.start or (symmetric and sign < 0):
             continue
-        side = sign * _side(pattern, mask, end)[::sign]
+        side = sign * _side(pattern, mask, end, _SPACING[smooth])[::sign]
         angles.append(side)
         before.append(np.append(side[0], side[:-1]))
         after.append(np.append(side[1:], side[-1]))
@@ -169,12 +172,12 @@ def _scan(pattern: Pattern, mask: Mask, arc: Arc, symmetric: bool) -> _Scan:
     return _Scan(whole, *neighbours, first, count, *extents, np.concatenate(tries))
 
 
-def _side(pattern: Pattern, mask: Mask, end: float) -> Array:
-    """Angles on one side that resolve the mask and the pattern's lobes, wherever errors put them."""
+def _side(pattern: Pattern, mask: Mask, end: float, spacing: float) -> Array:
+    """Angles on one side that resolve the mask, and the lobes wherever errors put them."""
     step = float(pattern.rings.reach(np.array(-3.0))) / _PER_HALF_BEAM
     start = max(mask.start, 1e-3)
-    knee = min(max(step / _SPACING, start), end)
-    near = np.exp(np.arange(np.log(start), np.log(knee), _SPACING))
+    knee = min(max(step / spacing, start), end)
+    near = np.exp(np.arange(np.log(start), np.log(knee), spacing))
     corners = np.append(mask.corners(), end)
     beside = np.outer(corners, [1 - _BESIDE_CORNER, 1 + _BESIDE_CORNER]).ravel()
     tightest = [tightest_angle(pattern, mask, end)[0]]

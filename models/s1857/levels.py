@@ -18,20 +18,22 @@ from .statistical import StatisticalMask
 
 _TOLERANCE = 0.004  # dB, on a bound that is some four times the error
 _ROUGH = 0.5  # dB
+_SLACK = 0.3
 _TRUSTED_WIDTH = 1.5  # dB: in wider intervals, curvature seen at the ends says too little
 _BOUND_STEPS = 5
 _QUARTERS = np.linspace(0, 1, 5)[:, None]
 
 
 class BoresightLimit(Objective):
-    margin = 0.55
-    resolution = 0.005
+    resolution = 0.002
+    flat = 0.012
 
     def __init__(
         self, pattern: Pattern, mask: Mask, spread: Spread, statistical: StatisticalMask
     ) -> None:
         super().__init__(pattern, mask, spread)
         self._statistical = statistical
+        self.margin = 0.35 if self.smooth else 0.6
 
     def first_values(self, point: Index, angle: Array) -> Array:
         least = np.full(self.spread.points, np.inf)
@@ -95,7 +97,9 @@ class BoresightLimit(Objective):
             np.minimum.at(own, which, value + doubt)
             np.minimum.at(ceiling, point, own)
             alive = (floor <= own[which]) & (floor <= ceiling[point[which]] + margin)
-            known = (doubt <= tolerance) | (level[1] - level[0] < 1e-6)
+            # A value well above the least need only be good enough to rank it.
+            enough = tolerance + _SLACK * np.maximum(floor - ceiling[point[which]], 0)
+            known = (doubt <= enough) | (level[1] - level[0] < 1e-6)
             settled.append((which[alive & known], value[alive & known], at[alive & known]))
             alive &= ~known
             which, level, excess = which[alive], level[:, alive], excess[:, alive]

@@ -93,7 +93,8 @@ class _Rarity(Objective):
     """Eq. (8) in dB below certainty, so that the worst direction has the least."""
 
     margin = 6.0
-    resolution = 0.001
+    resolution = 0.0003
+    flat = 0.003
 
     def __init__(self, pattern: Pattern, mask: Mask, spread: Spread, density: Array) -> None:
         super().__init__(pattern, mask, spread)
