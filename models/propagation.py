@@ -15,6 +15,7 @@ from .arrays import Array
 from .errors import InputError
 from .tables import Table
 
+NOISE_OF_ONE_KELVIN = -228.6 + 10 * np.log10(40e3)  # dB(W/40 kHz)
 # P.618 holds between these percentages of the time.
 RAREST_PERCENT, COMMONEST_PERCENT = 0.001, 5.0
 LIGHT_RAIN = ("continued", "zero")

@@ -1,0 +1,230 @@
+"""S.2029's Annex: the long-term and short-term interference from a network of terminals."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+from typing import Annotated, NamedTuple
+
+import numpy as np
+
+from ..antennas.earth_station import Pattern, earth_station_pattern
+from ..arrays import Array, from_db, to_db
+from ..calling import model
+from ..masks import Mask, check_mask, check_mask_meets_pattern, static_limit
+from ..outage import victim
+from ..outage.inputs import DEGRADATION_MARGINS, Objective
+from ..outage.levels import Levels, Sampling, Terminals, levels_of
+from ..outage.link import Link, in_order_mean
+from ..parameters import BORESIGHT
+from ..pointing.errors import Errors
+from ..tables import Table
+from . import inputs
+from .bursts import Averages, averages
+from .checks import CHECKS
+from .outputs import DELTA_T, OUTPUTS
+from .region import Reception, reception, shares_of
+
+_CAP = replace(BORESIGHT, long_name="cap on each terminal's boresight e.i.r.p. density")
+_VERDICTS = {f"meets_criterion_{letter}" for letter in "abc"}
+_INCREASES = ("unavailability", "short_term_increase")
+_AT_MARGIN = {*_INCREASES, *(f"{name}_error" for name in _INCREASES)}
+# An objective that is met exactly, as eq. (7) has it, must not fail by rounding.
+_ROUNDING = 1 + 1e-6
+_terminals = lru_cache(maxsize=128)(Terminals)
+
+
+class _Points(NamedTuple):
+    """The parameters that are arrays, with one value for each point."""
+
+    scale: Array
+    percent: Array
+    allowance: Array
+    clear_sky_cn: Array  # NaN where eq. (12) gives it
+    long_term_limit: Array
+    long_term_percent: Array
+
+
+@dataclass(frozen=True)
+class _Network:
+    """Points whose terminals differ by one factor on their power. All is worked out on demand."""
+
+    points: _Points
+    terminals: Terminals
+    received: Reception
+    errors: Errors
+    sampling: Sampling
+    averaging: inputs.Averaging
+    sites: tuple[inputs.Positions, inputs.Rain, float]
+
+    @cached_property
+    def mean(self) -> Array:
+        """Eq. (10), over the clear-sky noise."""
+        return self.points.scale * self.terminals.static_mean
+
+    @cached_property
+    def averages(self) -> Averages:
+        return averages(self.terminals, self.averaging, self.sampling)
+
+    @cached_property
+    def long_term(self) -> Array:
+        """Equally likely values of I_long, along the last axis."""
+        return self.mean[:, None] * self.averages.strata
+
+    @cached_property
+    def levels(self) -> Levels:
+        return levels_of(self.terminals, self.errors, self.sampling)
+
+    @cached_property
+    def link(self) -> Link:
+        return victim.victim_link(*self.sites, self.received.sky)
+
+    @cached_property
+    def clear_sky_cn(self) -> Array:
+        given = self.points.clear_sky_cn
+        return np.where(np.isnan(given), to_db(self.received.carrier / (1 + self.mean)), given)
+
+    def static_outage(self, margins: Array) -> Array:
+        """Pr{Z_s > 1 + margin} by eq. (15), for each point's row of margins."""
+        steady = self.long_term[:, None]
+        return in_order_mean(self.link.outage(margins[..., None], steady, steady))
+
+    def outage(self, margins: Array) -> tuple[Array, Array]:
+        """Pr{Z_t > 1 + margin} by eq. (18), and its standard error."""
+        scale, strata = self.points.scale[:, None], self.long_term.T[..., None]
+        total = sum(self.link.mean_outage(margins, steady, scale, self.levels) for steady in strata)
+        return self.levels.pooled(np.asarray(total) / len(strata))
+
+
+@model(
+    version="1",
+    outputs=OUTPUTS,
+    checks=[check_mask, check_mask_meets_pattern, *victim.CHECKS, *CHECKS],
+)
+def network(
+    rain: inputs.Rain,
+    links: inputs.Downlinks,
+    sampling: Sampling,
+    beams: inputs.Beams,
+    region: inputs.Region,
+    positions: inputs.Positions,
+    dishes: inputs.Dishes,
+    limit: inputs.Limit,
+    averaging: inputs.Averaging,
+    pointing: inputs.Pointing,
+    objective: Objective,
+    criteria: inputs.Criteria,
+    boresight: Annotated[Array | float | None, _CAP] = None,
+    outputs: frozenset[str] = frozenset(),
+) -> dict[str, Array]:
+    """ΔT/T and the extra outage that a network of small terminals causes its neighbour."""
+    received = reception(positions, region, beams, links, dishes.frequency, rain.downlink_frequency)
+    patterns, shares, limits = _mix(dishes, limit.build())
+    # A cap changes the mix only while it lies among the terminals' own limits.
+    room = np.inf if boresight is None else boresight - limit.shift
+    cap = np.clip(room, limits.min(), limits.max())
+    given = np.broadcast_arrays(
+        cap,
+        from_db(limit.shift + np.minimum(room - cap, 0)),
+        objective.target_unavailability,
+        objective.allowance,
+        np.nan if criteria.clear_sky_cn is None else criteria.clear_sky_cn,
+        criteria.long_term_limit,
+        criteria.long_term_percent,
+    )
+    caps, *columns = (np.ravel(values) for values in given)
+    whole = {
+        name: np.empty((len(caps), *(np.shape(dim.values) if (dim := OUTPUTS[name].dim) else ())))
+        for name in outputs
+    }
+    order = np.argsort(caps, kind="stable")
+    for chosen in np.split(order, np.flatnonzero(np.diff(caps[order])) + 1):
+        powers = tuple(from_db(np.minimum(limits, caps[chosen[0]])).tolist())
+        alike = _Network(
+            _Points(*(column[chosen] for column in columns)),
+            _terminals(received.places, patterns, powers, shares),
+            received,
+            pointing.build(),
+            sampling,
+            averaging,
+            (positions, rain, dishes.frequency),
+        )
+        found = _long_term(alike, outputs) | _short_term(alike, criteria.objectives, outputs)
+        for name in outputs:
+            whole[name][chosen] = found[name]
+    return {name: v.reshape(given[0].shape + v.shape[1:]) for name, v in whole.items()}
+
+
+@lru_cache(maxsize=256)
+def _mix(dishes: inputs.Dishes, mask: Mask) -> tuple[tuple[Pattern, ...], tuple[float, ...], Array]:
+    """The pattern, share and static limit of each size of dish."""
+    sizes, row = np.unique(dishes.mix["diameter"], return_inverse=True)
+    shares = np.bincount(row, shares_of(dishes.mix))
+    patterns = tuple(
+        earth_station_pattern(dishes.pattern, size, dishes.frequency, dishes.illumination)
+        for size in sizes.tolist()
+    )
+    return patterns, tuple(shares.tolist()), np.array([static_limit(p, mask) for p in patterns])
+
+
+def _long_term(net: _Network, outputs: frozenset[str]) -> dict[str, Array]:
+    """Eqs. (1), (2) and (20)."""
+    delta_t = net.mean * net.received.to_delta_t
+    over, error = net.averages.above(net.points.long_term_limit / delta_t)
+    rare = net.averages.exceeded_for(net.points.long_term_percent / 100)
+    found = {
+        "delta_t_over_t": delta_t,
+        "delta_t_over_t_at_percent": delta_t * rare,
+        "long_term_exceedance": 100 * over,
+        "long_term_exceedance_error": 100 * error,
+        "meets_long_term": 100 * over < net.points.long_term_percent,
+        "carrier_to_noise": net.clear_sky_cn,
+        "victim_path_gain": np.array(net.received.gamma_victim),
+        "interfering_path_gain": np.array(net.received.gamma_interfering),
+    }
+    if outputs & {"delta_t_over_t_cdf", "delta_t_over_t_cdf_error"}:
+        over, error = net.averages.above(np.asarray(DELTA_T.values) / delta_t[:, None])
+        found |= {"delta_t_over_t_cdf": 1 - over, "delta_t_over_t_cdf_error": error}
+    if outputs & {"long_term_increase", "long_term_increase_error"}:
+        mean, error = net.levels.pooled(net.levels.means)
+        increase = victim.relative_increase(mean, np.array(net.terminals.static_mean), error)
+        found["long_term_increase"], found["long_term_increase_error"] = increase
+    return found
+
+
+def _short_term(
+    net: _Network, objectives: Table | None, outputs: frozenset[str]
+) -> dict[str, Array]:
+    """Eqs. (5) to (7), (15), (18) and (19)."""
+    found: dict[str, Array] = {}
+    percent, allowance = net.points.percent[:, None], net.points.allowance[:, None]
+    static = Objective(percent, allowance).static_fraction
+    # Without objectives, the link has just the margin of eq. (7) at its one percentage.
+    verdicts_at_margin = objectives is None and outputs & _VERDICTS
+    if verdicts_at_margin or outputs & {"fade_margin", *_AT_MARGIN}:
+        margin = net.link.margin(net.long_term[:, None], static)
+        found["fade_margin"] = to_db(1 + margin[:, 0])
+    if verdicts_at_margin or outputs & _AT_MARGIN:
+        total, error = net.outage(margin)
+        columns = 100 * total, 100 * error, *victim.relative_increase(total, static, error)
+        names = (name + suffix for name in _INCREASES for suffix in ("", "_error"))
+        found |= {name: np.ravel(values) for name, values in zip(names, columns, strict=True)}
+        found |= _verdicts(static, total, percent, allowance)
+    if objectives is not None and outputs & _VERDICTS:
+        order = np.lexsort((objectives["percent"], objectives["cn"]))
+        margins = from_db(net.clear_sky_cn[:, None] - objectives["cn"][order]) - 1
+        outages = net.static_outage(margins), net.outage(margins)[0]
+        found |= _verdicts(*outages, objectives["percent"][order], allowance)
+    if "static_degradation_cdf" in outputs:
+        found["static_degradation_cdf"] = 1 - net.static_outage(DEGRADATION_MARGINS)
+    if "degradation_cdf" in outputs:
+        found["degradation_cdf"] = 1 - net.outage(DEGRADATION_MARGINS)[0]
+    return found
+
+
+def _verdicts(static: Array, total: Array, percent: Array, allowance: Array) -> dict[str, Array]:
+    """Criteria a) to c) of §4. Each column is an objective, the lowest C/N first."""
+    allowed = percent / 100 * _ROUNDING
+    return {
+        "meets_criterion_a": (static <= allowed * (1 - allowance / 100)).all(axis=1),
+        "meets_criterion_b": (total - static <= allowed * allowance / 100 + 1e-9)[:, 0],
+        "meets_criterion_c": (total <= allowed).all(axis=1),
+    }

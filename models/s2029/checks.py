@@ -1,0 +1,173 @@
+"""Combinations of S.2029's parameters that make no sense."""
+
+import numpy as np
+
+from ..antennas.earth_station import Antenna, check_pattern
+from ..arrays import Array
+from ..errors import InputError
+from ..geometry import require_visible
+from ..outage.inputs import beside, given_or
+from ..outage.victim import (
+    OTHER_SATELLITE,
+    VICTIM_SATELLITE,
+    check_dish,
+    check_objective,
+    refuse_idle,
+)
+from ..s1857.annex1_inputs import check_dish_is_used
+from ..tables import Table
+from .inputs import Averaging, Dishes, Downlinks, changed
+from .region import around
+
+
+def check_dishes(
+    pattern: str | Table,
+    illumination: Array,
+    apertures: Table | None,
+    diameter: Array | None,
+    frequency: Array,
+) -> None:
+    # The frequency always counts, through the rain and the beams.
+    check_dish_is_used(
+        pattern, illumination, np.array(Antenna.frequency), given_or(diameter, Antenna.diameter)
+    )
+    if diameter is None:
+        sizes = Dishes(apertures=apertures).mix["diameter"]
+        check_pattern(pattern, sizes, np.asarray(frequency)[..., None])
+    else:
+        check_pattern(pattern, diameter, frequency)
+    if isinstance(pattern, Table) and apertures is not None:
+        raise InputError("A measured pattern is that of one dish. Leave out apertures.")
+
+
+def check_shares(apertures: Table | None, terminals: Table | None, bursts: Table | None) -> None:
+    for table in filter(None, (apertures, terminals, bursts)):
+        if "share" in table and not table["share"].any():
+            raise InputError(f"{table.name}: every share is zero. Give at least one above zero.")
+
+
+def check_pointing(alpha: Array | None, c: Array | None) -> None:
+    if (alpha is None) != (c is None):
+        raise InputError("Stable errors need both alpha and c. Give both, or sigma alone.")
+
+
+def check_region(
+    latitude: Array,
+    longitude: Array,
+    radius: Array,
+    terminals: Table | None,
+    satellite_longitude: Array,
+    spacing: Array,
+    interfering_side: str,
+) -> None:
+    other = beside(satellite_longitude, spacing, interfering_side)
+    for name, satellite in ((VICTIM_SATELLITE, satellite_longitude), (OTHER_SATELLITE, other)):
+        if terminals is not None:
+            for position in np.unique(satellite):
+                sites = terminals["latitude"], terminals["longitude"]
+                require_visible(f"a site in {terminals.name}", *sites, name, position)
+            continue
+        # The satellite is lowest at the edge that lies directly away from it.
+        apart = np.radians(satellite - longitude)
+        towards = np.arctan2(np.sin(apart), -np.sin(np.radians(latitude)) * np.cos(apart))
+        edge = around(latitude, longitude, radius, towards + np.pi)
+        require_visible("the edge of the region (radius)", *edge, name, satellite)
+
+
+def check_beam(
+    latitude: Array,
+    longitude: Array,
+    beam_latitude: Array | None,
+    beam_longitude: Array | None,
+    satellite_longitude: Array,
+) -> None:
+    centre = given_or(beam_latitude, latitude), given_or(beam_longitude, longitude)
+    require_visible("its beam centre", *centre, VICTIM_SATELLITE, satellite_longitude)
+
+
+def check_other_beam(
+    latitude: Array,
+    longitude: Array,
+    interfering_beam_latitude: Array | None,
+    interfering_beam_longitude: Array | None,
+    satellite_longitude: Array,
+    spacing: Array,
+    interfering_side: str,
+) -> None:
+    require_visible(
+        "its beam centre",
+        given_or(interfering_beam_latitude, latitude),
+        given_or(interfering_beam_longitude, longitude),
+        OTHER_SATELLITE,
+        beside(satellite_longitude, spacing, interfering_side),
+    )
+
+
+def check_beam_dishes(
+    beam_pattern: str | Table,
+    beam_diameter: Array,
+    interfering_beam_pattern: str | Table | None,
+    interfering_beam_diameter: Array | None,
+    frequency: Array,
+) -> None:
+    check_dish("beam_", beam_pattern, beam_diameter, frequency)
+    pattern = given_or(interfering_beam_pattern, beam_pattern)
+    diameter = given_or(interfering_beam_diameter, beam_diameter)
+    check_dish("interfering_beam_", pattern, diameter, frequency)
+
+
+def check_equation_9(
+    receiver_diameter: Array | None,
+    receiver_gain: Array | None,
+    satellite_eirp: Array,
+    interfering_eirp: Array,
+    interfering_boresight: Array,
+    downlink_loss: Array,
+) -> None:
+    if receiver_diameter is None:
+        given = changed(
+            Downlinks,
+            satellite_eirp=satellite_eirp,
+            interfering_eirp=interfering_eirp,
+            interfering_boresight=interfering_boresight,
+            downlink_loss=downlink_loss,
+        )
+        needed = "receiver_diameter, which takes the transmission gains from eq. (9)"
+        refuse_idle(needed, receiver_gain=receiver_gain is not None, **given)
+
+
+def check_bursts(
+    averaging_time: Array | None,
+    burst_distribution: str,
+    burst_duration: Array,
+    bursts: Table | None,
+) -> None:
+    if averaging_time is None:
+        given = changed(
+            Averaging, burst_distribution=burst_distribution, burst_duration=burst_duration
+        )
+        refuse_idle("averaging_time", bursts=bursts is not None, **given)
+
+
+def check_objectives(
+    objectives: Table | None,
+    allowance: Array,
+    transmitter_fade: Table | None,
+    receiver_fade: Table | None,
+) -> None:
+    if objectives is not None:
+        check_objective(objectives["percent"].min(), allowance, transmitter_fade, receiver_fade)
+
+
+CHECKS = (
+    check_dishes,
+    check_shares,
+    check_pointing,
+    check_region,
+    check_beam,
+    check_other_beam,
+    check_beam_dishes,
+    check_equation_9,
+    check_bursts,
+    check_objectives,
+)

@@ -1,0 +1,237 @@
+"""The parameters of S.2029, with the defaults of its Tables 1 and 2 and the 2.4 m receiver."""
+
+from dataclasses import dataclass, fields, replace
+from typing import Annotated
+
+from ..antennas.earth_station import FREQUENCY, ILLUMINATION, PATTERN
+from ..arrays import Array
+from ..declaration import Parameter, ParameterGroup
+from ..masks import MASK, MaskChoice
+from ..outage import inputs
+from ..outage.inputs import decibels, kelvins, latitude_of, longitude_of
+from ..outage.levels import errors_of
+from ..parameters import ALPHA, DIAMETER, C
+from ..pointing.errors import ERRORS, Errors, StableErrors
+from ..table_kinds import STATIONS
+from ..tables import Column, Table, TableKind
+
+DENSITY = "dB(W/40 kHz)"
+_SHARE = Column("share", "1", ("weight", "fraction", "probability", "count"), required=False, ge=0)
+APERTURES = TableKind(
+    "aperture mix", (Column("diameter", "m", ("aperture", "size"), ge=0.01), _SHARE)
+)
+TERMINALS = TableKind("table of terminal sites", (*STATIONS.columns[:2], _SHARE), max_rows=100_000)
+BURSTS = TableKind("table of bursts", (Column("duration", "s", ("length",), ge=1e-9), _SHARE))
+OBJECTIVES = TableKind(
+    "table of objectives",
+    (
+        Column("cn", "dB", ("C/N", "carrier to noise"), ge=-100, le=100),
+        Column("percent", "%", ("p", "percentage", "time"), ge=0.002, le=100),
+    ),
+)
+_TEXT_MIX = Table({"diameter": [0.2, 0.25, 0.3, 0.35, 0.4]}, "Table 2")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Rain(inputs.Rain):
+    downlink_frequency: inputs.DownlinkFrequency = 18.95
+
+
+@dataclass(frozen=True, kw_only=True)
+class Positions(inputs.Positions):
+    """The interferer's site is the centre of its region, and stands for all of it in the rain."""
+
+    latitude: inputs.Latitude = 40.0
+    longitude: inputs.Longitude = 102.8
+    satellite_longitude: inputs.SatelliteLongitude = 102.8
+    spacing: inputs.Spacing = 4.0
+
+
+@dataclass(frozen=True)
+class Region(ParameterGroup):
+    radius: Annotated[
+        float, Parameter("radius of the terminals' region", "km", ge=0, le=9000, scalar=True)
+    ] = 100.0
+    terminals: Annotated[
+        Table | None,
+        Parameter(
+            "sites of the terminals, in place of a circle", table=TERMINALS, replaces=("radius",)
+        ),
+    ] = None
+
+
+def _beam_diameter(long_name: str) -> Parameter:
+    return replace(DIAMETER, long_name=long_name, symbol="")
+
+
+_BEAM, _OTHER_BEAM = "the victim satellite's beam centre", "the other satellite's beam centre"
+
+
+@dataclass(frozen=True)
+class Beams(ParameterGroup):
+    """The satellites' receive antennas. The victim's points at the region, and the other is alike."""
+
+    beam_pattern: Annotated[
+        str | Table, replace(PATTERN, long_name="receive pattern of the victim satellite")
+    ] = "aperture"
+    beam_illumination: Annotated[
+        int, replace(ILLUMINATION, long_name="illumination of the satellites' antennas", symbol="")
+    ] = 1
+    beam_diameter: Annotated[
+        float, _beam_diameter("diameter of the victim satellite's antenna")
+    ] = 1.75
+    beam_gain: Annotated[float, decibels("peak receive gain of the victim satellite", "dBi")] = (
+        51.83
+    )
+    beam_latitude: Annotated[float | None, latitude_of(_BEAM)] = None
+    beam_longitude: Annotated[float | None, longitude_of(_BEAM)] = None
+    interfering_beam_pattern: Annotated[
+        str | Table | None, replace(PATTERN, long_name="receive pattern of the other satellite")
+    ] = None
+    interfering_beam_diameter: Annotated[
+        float | None, _beam_diameter("diameter of the other satellite's antenna")
+    ] = None
+    interfering_beam_gain: Annotated[
+        float | None, decibels("peak receive gain of the other satellite", "dBi")
+    ] = None
+    interfering_beam_latitude: Annotated[float | None, latitude_of(_OTHER_BEAM)] = None
+    interfering_beam_longitude: Annotated[float | None, longitude_of(_OTHER_BEAM)] = None
+
+
+@dataclass(frozen=True)
+class Downlinks(ParameterGroup):
+    """The transmission gains: as given, or from eq. (9) where there is a `receiver_diameter`."""
+
+    receiver_temperature: inputs.ReceiverTemperature = 150.0
+    rain_temperature: inputs.RainTemperature = 285.0
+    satellite_temperature: Annotated[
+        float, kelvins("noise temperature of the victim satellite", "Θ_v^s")
+    ] = 1000.0
+    interfering_temperature: Annotated[
+        float, kelvins("noise temperature of the other satellite", "Θ_i^s")
+    ] = 1000.0
+    gamma_victim: Annotated[
+        float, decibels("transmission gain through the victim satellite", "dB", "γ_v")
+    ] = -7.25
+    gamma_interfering: Annotated[
+        float, decibels("transmission gain through the other satellite", "dB", "γ_i")
+    ] = -76.62
+    receiver_diameter: Annotated[
+        float | None,
+        Parameter(
+            "diameter of the victim receiver, to find both gains by eq. (9)",
+            "m",
+            gt=0,
+            scalar=True,
+            replaces=("gamma_victim", "gamma_interfering"),
+        ),
+    ] = None
+    receiver_pattern: inputs.ReceiverPattern = "aperture"
+    receiver_gain: Annotated[
+        float | None, decibels("peak gain of the victim receiver, if not 55% efficient", "dBi")
+    ] = None
+    satellite_eirp: Annotated[
+        float, decibels("density from the victim satellite towards the receiver", DENSITY)
+    ] = 30.0
+    interfering_eirp: Annotated[
+        float, decibels("density from the other satellite towards the receiver", DENSITY)
+    ] = 30.0
+    interfering_boresight: Annotated[
+        float, decibels("density from the region's centre that gives interfering_eirp", DENSITY)
+    ] = 40.0
+    downlink_loss: inputs.DownlinkLoss = 209.47
+    wanted_boresight: Annotated[
+        float, decibels("boresight density of the wanted transmitter", DENSITY, "B_v")
+    ] = 40.0
+    uplink_loss: Annotated[
+        float, decibels("clear-sky uplink loss from the region's centre", "dB", "L_u", ge=0)
+    ] = 213.09
+
+
+@dataclass(frozen=True)
+class Dishes(ParameterGroup):
+    pattern: Annotated[str | Table, PATTERN] = "aperture"
+    illumination: Annotated[int, ILLUMINATION] = 1
+    frequency: Annotated[float, FREQUENCY] = 28.75
+    apertures: Annotated[
+        Table | None,
+        Parameter("mix of diameters, if not 0.2 to 0.4 m in five equal shares", table=APERTURES),
+    ] = None
+    diameter: Annotated[float | None, replace(DIAMETER, replaces=("apertures",))] = None
+
+    @property
+    def mix(self) -> Table:
+        if self.diameter is not None:
+            return Table({"diameter": [self.diameter]})
+        return self.apertures or _TEXT_MIX
+
+
+@dataclass(frozen=True)
+class Limit(MaskChoice):
+    mask: Annotated[str | Table, MASK] = "s524-ka"
+
+
+@dataclass(frozen=True)
+class Pointing(ParameterGroup):
+    """Gaussian errors, or stable ones, or a log."""
+
+    errors: Annotated[Table | None, replace(ERRORS, replaces=("alpha", "c", "sigma"))] = None
+    alpha: Annotated[float | None, replace(ALPHA, replaces=("sigma",))] = None
+    c: Annotated[float | None, replace(C, scalar=True, replaces=("sigma",))] = None
+    sigma: Annotated[
+        float,
+        Parameter(
+            "standard deviation of each pointing error", "deg", symbol="σ", ge=0, le=10, scalar=True
+        ),
+    ] = 0.0
+
+    def build(self) -> Errors:
+        if self.alpha is None or self.c is None:
+            gaussian = StableErrors.gaussian(self.sigma)
+            return errors_of(self.errors, gaussian.alpha, gaussian.c)
+        return StableErrors(self.alpha, self.c)
+
+
+def _seconds(long_name: str, symbol: str) -> Parameter:
+    return Parameter(long_name, "s", symbol=symbol, ge=1e-9, le=1e9, scalar=True)
+
+
+@dataclass(frozen=True)
+class Averaging(ParameterGroup):
+    averaging_time: Annotated[float | None, _seconds("averaging time, if limited", "T_long")] = None
+    burst_distribution: Annotated[
+        str, Parameter("distribution of burst lengths", choices=("exponential", "fixed", "uniform"))
+    ] = "exponential"
+    burst_duration: Annotated[float, _seconds("mean burst length", "τ")] = 0.1
+    bursts: Annotated[
+        Table | None,
+        Parameter(
+            "burst lengths and their shares",
+            table=BURSTS,
+            replaces=("burst_distribution", "burst_duration"),
+        ),
+    ] = None
+
+
+@dataclass(frozen=True)
+class Criteria(ParameterGroup):
+    objectives: Annotated[
+        Table | None, Parameter("C/N levels and the time allowed below each", table=OBJECTIVES)
+    ] = None
+    clear_sky_cn: Annotated[
+        Array | float | None,
+        decibels("C/N in clear sky, in place of eq. (12)", "dB", scalar=False),
+    ] = None
+    long_term_limit: Annotated[Array | float, Parameter("limit on ΔT/T", "%", symbol="X", gt=0)] = (
+        6.0
+    )
+    long_term_percent: Annotated[
+        Array | float,
+        Parameter("time allowed above that limit", "%", symbol="p_long", gt=0, lt=100),
+    ] = 20.0
+
+
+def changed(group: type, **values: object) -> dict[str, object]:
+    """For each of a group's parameters, whether it is anything but its default."""
+    defaults = {field.name: field.default for field in fields(group)}
+    return {name: value != defaults[name] for name, value in values.items()}

@@ -1,0 +1,153 @@
+"""The terminals' sites and the satellites' beams: eqs. (8) to (10) and (12)."""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..antennas.earth_station import earth_station_pattern
+from ..arrays import Array, from_db, to_db
+from ..geometry import EARTH_RADIUS, GSO_RADIUS, look, wavelength
+from ..outage.inputs import given_or
+from ..outage.levels import Places
+from ..outage.victim import receiver_gain_aside
+from ..pointing.sight import Sight
+from ..propagation import NOISE_OF_ONE_KELVIN
+from ..tables import Table
+from .inputs import Beams, Downlinks, Positions, Region
+
+_RINGS, _SPOKES = 48, 64
+_EFFICIENCY = 0.55  # gives the gains of Table 1
+
+
+class Reception(NamedTuple):
+    """What the victim receiver gets. Levels are over its whole clear-sky noise, for 1 W/40 kHz."""
+
+    places: Places
+    gamma_victim: float  # dB
+    gamma_interfering: float  # dB
+    carrier: float  # the wanted signal over the same noise
+    sky: float
+    to_delta_t: float  # from a level to ΔT/T in percent
+
+
+def shares_of(table: Table) -> Array:
+    shares = table["share"] if "share" in table else np.ones(len(table))
+    return np.asarray(shares / shares.sum())
+
+
+def around(
+    latitude: ArrayLike, longitude: ArrayLike, distance: ArrayLike, bearing: ArrayLike
+) -> tuple[Array, Array]:
+    """The place at a distance (km) and bearing (radians) from another."""
+    lat, arc = np.radians(latitude), np.divide(distance, EARTH_RADIUS)
+    north, east = np.sin(arc) * np.cos(bearing), np.sin(arc) * np.sin(bearing)
+    outward = np.cos(arc) * np.cos(lat) - north * np.sin(lat)
+    polar = np.cos(arc) * np.sin(lat) + north * np.cos(lat)
+    new_latitude = np.degrees(np.arctan2(polar, np.hypot(outward, east)))
+    return new_latitude, longitude + np.degrees(np.arctan2(east, outward))
+
+
+@lru_cache(maxsize=16)
+def _sites(region: Region, latitude: float, longitude: float) -> tuple[Array, Array, Array]:
+    """Latitudes, longitudes and shares. A circle is Gauss–Legendre in area, even in bearing."""
+    if (table := region.terminals) is not None:
+        return table["latitude"], table["longitude"], shares_of(table)
+    if region.radius == 0:
+        return np.array([latitude]), np.array([longitude]), np.ones(1)
+    nodes, weights = np.polynomial.legendre.leggauss(_RINGS)
+    arc = 2 * np.arcsin(np.sqrt((nodes + 1) / 2) * np.sin(region.radius / EARTH_RADIUS / 2))
+    # Each ring is turned by the golden ratio of a spoke, so that no two line up.
+    bearing = (np.arange(_SPOKES) + 0.618034 * np.arange(_RINGS)[:, None]) * (2 * np.pi / _SPOKES)
+    lat, lon = around(latitude, longitude, EARTH_RADIUS * arc[:, None], bearing)
+    return lat.ravel(), lon.ravel(), np.repeat(weights / 2 / _SPOKES, _SPOKES)
+
+
+def _from_satellite(latitude: ArrayLike, longitude: ArrayLike, satellite: float) -> Array:
+    """Unit vectors, along the last axis, from a satellite to places on the Earth."""
+    lat, lon = np.radians(latitude), np.radians(np.subtract(longitude, satellite))
+    parts = np.cos(lat) * np.cos(lon) - GSO_RADIUS / EARTH_RADIUS, np.cos(lat) * np.sin(lon)
+    vectors = np.stack([*parts, np.sin(lat)], axis=-1)
+    return np.asarray(vectors / np.linalg.norm(vectors, axis=-1, keepdims=True))
+
+
+class _Beam(NamedTuple):
+    satellite: float
+    latitude: float
+    longitude: float
+    peak: float
+    dish: tuple[str | Table, float, float, int]
+
+    def gain(self, latitude: ArrayLike, longitude: ArrayLike) -> Array:
+        centre = _from_satellite(self.latitude, self.longitude, self.satellite)
+        chord = np.linalg.norm(
+            _from_satellite(latitude, longitude, self.satellite) - centre, axis=-1
+        )
+        angle = np.degrees(2 * np.arcsin(chord / 2))
+        return from_db(self.peak) * earth_station_pattern(*self.dish).gain(angle)
+
+
+def _beams(beams: Beams, positions: Positions, frequency: float) -> tuple[_Beam, _Beam]:
+    centre = positions.site(beams.beam_latitude, beams.beam_longitude)
+    dish = beams.beam_pattern, beams.beam_diameter, frequency, beams.beam_illumination
+    other = _Beam(
+        positions.interfering_longitude,
+        *positions.site(beams.interfering_beam_latitude, beams.interfering_beam_longitude),
+        given_or(beams.interfering_beam_gain, beams.beam_gain),
+        (
+            given_or(beams.interfering_beam_pattern, beams.beam_pattern),
+            given_or(beams.interfering_beam_diameter, beams.beam_diameter),
+            *dish[2:],
+        ),
+    )
+    return _Beam(positions.satellite_longitude, *centre, beams.beam_gain, dish), other
+
+
+@lru_cache(maxsize=128)
+def reception(
+    positions: Positions,
+    region: Region,
+    beams: Beams,
+    links: Downlinks,
+    uplink_frequency: float,
+    downlink_frequency: float,
+) -> Reception:
+    victim, other = _beams(beams, positions, uplink_frequency)
+    centre = positions.latitude, positions.longitude
+
+    def path_gain(latitude: ArrayLike, longitude: ArrayLike) -> Array:
+        """1 / L_u: the loss from the centre, scaled by the range to the victim satellite."""
+        near, far = (look(*at, victim.satellite).distance for at in (centre, (latitude, longitude)))
+        return from_db(-links.uplink_loss) * (near / far) ** 2
+
+    sender = positions.site(positions.transmitter_latitude, positions.transmitter_longitude)
+    wanted = from_db(links.wanted_boresight) * victim.gain(*sender) * path_gain(*sender)
+    gamma_v, gamma_i = from_db(links.gamma_victim), from_db(links.gamma_interfering)
+    if (diameter := links.receiver_diameter) is not None:  # eq. (9)
+        ideal = (np.pi * diameter / wavelength(downlink_frequency)) ** 2
+        down = given_or(links.receiver_gain, to_db(_EFFICIENCY * ideal)) - links.downlink_loss
+        aside = receiver_gain_aside(positions, links.receiver_pattern, diameter, downlink_frequency)
+        nominal = from_db(links.interfering_boresight) * other.gain(*centre) * path_gain(*centre)
+        gamma_v = from_db(links.satellite_eirp + down) / wanted
+        gamma_i = from_db(links.interfering_eirp + down) * aside / nominal
+    own_noise = links.receiver_temperature + gamma_v * links.satellite_temperature
+    kelvin = own_noise + gamma_i * links.interfering_temperature
+    noise = kelvin * from_db(NOISE_OF_ONE_KELVIN)
+
+    latitude, longitude, shares = _sites(region, *centre)
+    over_noise = path_gain(latitude, longitude) / noise
+    places = Places(
+        Sight.from_site(latitude, longitude, other.satellite, victim.satellite),
+        gamma_v * victim.gain(latitude, longitude) * over_noise,
+        gamma_i * other.gain(latitude, longitude) * over_noise,
+        shares,
+    )
+    return Reception(
+        places,
+        float(to_db(gamma_v)),
+        float(to_db(gamma_i)),
+        float(wanted * gamma_v / noise),
+        float((links.receiver_temperature + links.rain_temperature) / kelvin),
+        float(100 * kelvin / own_noise),
+    )
