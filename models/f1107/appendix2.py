@@ -1,0 +1,67 @@
+"""Appendix 2: the aggregate I/N of one receiver."""
+
+from typing import Annotated
+
+import numpy as np
+
+from ..arrays import Array, from_db, to_db
+from ..calling import model
+from ..declaration import Output, Parameter
+from ..tables import Table
+from .antenna import Antenna, check_antenna
+from .budget import Budget, Frequency
+from .checking import caution
+from .deployment import Receivers
+from .exposure import Scene
+from .path import Path, check_band, check_path
+from .satellites import OFFSET, Constellation, check_arc, check_spacing
+
+
+def _check_longitude(
+    longitude: Array, satellite_longitudes: Table | None, random_satellites: Array | None
+) -> None:
+    if np.any(longitude) and satellite_longitudes is None and random_satellites is None:
+        caution(
+            "longitude has no effect: evenly spaced satellites are placed from the station, by "
+            "offset. Give satellite_longitudes for satellites at fixed places."
+        )
+
+
+@model(
+    version="1",
+    outputs={
+        "i_over_n": Output("aggregate interference to noise", "dB", symbol="I/N"),
+        "fdp": Output("fractional degradation of performance", "%", symbol="FDP"),
+        "nonlinear": Output("I/N is too high for FDP to apply", "1"),
+        "visible_satellites": Output("satellites in view", "1"),
+        "arrival_angle": Output("arrival angle of the strongest satellite", "deg", optional=True),
+    },
+    checks=[check_spacing, check_arc, _check_longitude, check_antenna, check_path, check_band],
+)
+def station(
+    *,
+    latitude: Annotated[Array | float, Parameter("latitude", "deg", ge=-90, le=90)] = 45.0,
+    longitude: Annotated[Array | float, Parameter("longitude", "deg", ge=-180, le=360)] = 0.0,
+    azimuth: Annotated[Array | float, Parameter("antenna azimuth", "deg", ge=-180, le=360)] = 180.0,
+    elevation: Annotated[Array | float, Parameter("antenna elevation", "deg", ge=-90, le=90)] = 0.0,
+    offset: Annotated[Array | float, OFFSET] = 0.0,
+    antenna: Antenna,
+    path: Path,
+    constellation: Constellation,
+    frequency: Frequency = 11.0,
+    budget: Budget,
+) -> dict[str, Array]:
+    """I/N and FDP of one fixed-link receiver under the geostationary arc (F.1107 Appendix 2)."""
+    east = -constellation.nearest(offset) if constellation.evenly_spaced else longitude
+    columns = np.broadcast_arrays(latitude, east, azimuth, elevation)
+    scene = Scene.at(frequency, constellation, antenna, path)
+    exposure = scene.exposure(Receivers(*(column.ravel() for column in columns)))
+    total, arrival, visible = (values.reshape(columns[0].shape) for values in exposure)
+    i_over_n = to_db(total) + budget.decibels(path, frequency)
+    return {
+        "i_over_n": i_over_n,
+        "fdp": 100 * from_db(i_over_n),  # eq. (1)
+        "nonlinear": np.asarray(i_over_n > budget.nonlinear_i_over_n, dtype=float),
+        "visible_satellites": visible,
+        "arrival_angle": arrival,
+    }
