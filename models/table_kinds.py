@@ -179,7 +179,13 @@ STATIONS = TableKind(
             ge=-90,
             le=90,
         ),
-        Column("route", aliases=_names("route", "id|name|number|no"), required=False, text=True),
+        Column(
+            "route",
+            aliases=_names("route", "id|name|number|no"),
+            required=False,
+            text=True,
+            groups_rows=True,
+        ),
     ),
 )
 
@@ -199,8 +205,8 @@ _USUAL_HEADERS = {
 def usual_column(parameter: str, unit: str, long_name: str = "") -> Column:
     """The column in which a table of cases holds a numeric parameter."""
     aliases = _USUAL_HEADERS.get(parameter, ()) + ((long_name,) if long_name else ())
-    words = set(parameter.split("_"))
-    north, east = words & set(_names(_LATITUDE)), words & set(_names(_LONGITUDE))
+    words = set(parameter.split("_")) if unit in ("deg", "") else set()
+    north, east = words & {"latitude", "lat"}, words & {"longitude", "lon"}
     hemispheres = "NS" if north else "EW" if east else ""
-    unit = unit or ("deg" if hemispheres else "")
+    unit = "deg" if hemispheres else unit
     return Column(parameter, unit, aliases, required=False, hemispheres=hemispheres)

@@ -21,7 +21,7 @@ class Column:
     `fallbacks` count only where no alias is found, and so do `needs_unit`, which are refused
     unless a unit is given. With `by_frequency`, the header may be the frequency of a measurement.
     `hemispheres` is "NS" or "EW" for a latitude or longitude. A `relative` level has no
-    reference, so raw readings in dBm will do.
+    reference, so raw readings in dBm will do. Text that `groups_rows` is matched in any case.
     """
 
     name: str
@@ -37,6 +37,7 @@ class Column:
     by_frequency: bool = False
     hemispheres: str = ""
     relative: bool = False
+    groups_rows: bool = False
 
 
 class Table:

@@ -1,7 +1,6 @@
 """Collects the rows under a header, and accounts for each one that is not data."""
 
 import re
-import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -9,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...models.errors import InputError, InputWarning
+from ...models.errors import InputError
 from ...models.tables import TableKind
 from .conversion import Batch, Converter
 from .fields import Field
@@ -18,7 +17,7 @@ from .layout import Layout, Row
 
 _TOTAL = r"(grand |sub)?totals?|sum|summe|gesamt"
 _STATISTIC = rf"{_TOTAL}|mean|average|avg|median|min(imum)?|max(imum)?|rms|std\.? ?(dev)?|stdev"
-_LAST_ROWS = 8
+LAST_ROWS = 8
 
 
 @dataclass
@@ -100,8 +99,8 @@ def refuse_summary(
 ) -> None:
     """A row of totals under the data holds good numbers, and would pass for a measurement."""
     labels = {field.place for field in fields if field.column.text}
-    first = layout.rows[layout.first] if layout.first < len(layout.rows) else Row(0, ())
-    for row in last[-_LAST_ROWS:]:
+    first = layout.first_row
+    for row in last:
         for place, cell in enumerate(row.cells):
             # Cases may well be called min and max.
             words = re.compile(rf"({_TOTAL if place in labels else _STATISTIC}):?", re.IGNORECASE)
@@ -110,12 +109,3 @@ def refuse_summary(
                     f"{where} {row.line}, column {place + 1}: {text_of(cell)!r} marks a summary "
                     "of the rows above, which is not data. Delete the row."
                 )
-
-
-def warn_of_comments(where: str, lines: Sequence[int]) -> None:
-    if lines:
-        listed = ", ".join(map(str, lines[:5])) + (
-            f" and {len(lines) - 5:,} more" if lines[5:] else ""
-        )
-        message = f"{where} {listed}: left out as a comment, since it starts with #."
-        warnings.warn(message, InputWarning, stacklevel=2)

@@ -1,13 +1,19 @@
 """Reads a table of cases, whose columns are a model's parameters."""
 
+import math
 from collections.abc import Mapping
+from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
-from ...models.calling import Argument
+from ...models.calling import REQUIRED, Argument
 from ...models.errors import InputError
 from ...models.table_kinds import usual_column
 from ...models.tables import Column, TableKind
+from .body import Contents
+from .conversion import Batch
+from .numbers import is_number
 from .tables import file_and_settings, read_file, read_table, warn_of_unused
 
 _NAME = Column(
@@ -41,18 +47,17 @@ def read_cases(
         warn_of_unused(path, contents.unused, ["PARAMETER"])
     cases: dict[str, list[Any]] = {}
     for name, cells in contents.columns.items():
+        if name in arguments and _is_open(arguments[name]) and cells.dtype.kind == "U":
+            cells = _numbers_or_text(name, contents, settings.decimal)
         cases[name] = cells.tolist()
-        if name not in arguments:
-            continue
-        values: dict[Any, Any] = {}
-        for row, cell in enumerate(cases[name]):
-            try:
-                if cell not in values:
-                    values[cell] = _value(name, cell, arguments[name], path.parent)
-            except InputError as error:
-                raise contents.error(row, name, str(error)) from None
-        cases[name] = [values[cell] for cell in cases[name]]
+        if name in arguments:
+            cases[name] = _values(name, cases[name], arguments[name], contents, path.parent)
     return cases
+
+
+def _is_open(argument: Argument) -> bool:
+    """Whether nothing says if a parameter is a number or text."""
+    return argument.declared is None and (argument.default is None or argument.default is REQUIRED)
 
 
 def _column(name: str, argument: Argument) -> Column:
@@ -60,8 +65,36 @@ def _column(name: str, argument: Argument) -> Column:
     if argument.is_label or isinstance(argument.default, str):
         return Column(name, required=False, text=True)
     if declared is None:
-        return usual_column(name, "")
-    return usual_column(name, declared.unit, declared.long_name)
+        column = usual_column(name, "")
+        return replace(column, text=_is_open(argument) and not column.hemispheres)
+    return replace(
+        usual_column(name, declared.unit, declared.long_name),
+        ge=next((limit for limit in (declared.ge, declared.gt) if limit is not None), -math.inf),
+        le=next((limit for limit in (declared.le, declared.lt) if limit is not None), math.inf),
+    )
+
+
+def _numbers_or_text(name: str, contents: Contents, mark: str) -> Any:
+    """A column that has any number in it must have nothing else."""
+    cells, field = contents.columns[name].tolist(), contents.field(name)
+    if not any(map(is_number, cells)):
+        return contents.columns[name]
+    numeric = replace(field, column=replace(field.column, text=False))
+    converter = replace(contents.converter, fields=[numeric], mark=mark)
+    return converter.convert(Batch([*chain(*contents.lines)], {field.place: cells}))[name]
+
+
+def _values(
+    name: str, cells: list[Any], argument: Argument, contents: Contents, folder: Path
+) -> list[Any]:
+    values: dict[Any, Any] = {}
+    for row, cell in enumerate(cells):
+        try:
+            if cell not in values:
+                values[cell] = _value(name, cell, argument, folder)
+        except InputError as error:
+            raise contents.error(row, name, str(error)) from None
+    return [values[cell] for cell in cells]
 
 
 def _value(name: str, cell: Any, argument: Argument, folder: Path) -> Any:

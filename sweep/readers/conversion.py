@@ -148,8 +148,11 @@ def _out_of_range(cell: Cell, values: NDArray[np.float64], field: Field) -> str:
     unit = "" if column.unit in ("", "1") else f" {column.unit}"
     advice = "Correct it, or delete the row."
     if field.unit is None and column.unit == "deg":
-        example = "0.1 deg" if column.hemispheres and not np.any(values % 1) else "mrad"
-        advice = f'If the column is not in degrees, set its unit, as in unit = "{example}".'
+        if not column.hemispheres:
+            advice = 'Correct it, or set the unit if it is not degrees, as in unit = "mrad".'
+        elif np.all(values == np.round(values)):
+            advice = 'If the column is in tenths of a degree, set unit = "0.1 deg".'
     elif field.unit is None and column.unit == "1" and high == 1:
         advice = 'If the column is in percent, set unit = "%".'
-    return f"{text_of(cell)} is outside the range of {column.name}, {low:g} to {high:g}{unit}. {advice}"
+    limits = f"{low:g} to {high:g}{unit}"
+    return f"{text_of(cell)} is outside the range of {column.name}, {limits}. {advice}"

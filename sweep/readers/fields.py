@@ -10,11 +10,13 @@ from ...models.errors import InputError, InputWarning
 from ...models.tables import Column, TableKind
 from .headers import key_of, splits, unit_in
 from .settings import Settings
-from .units import DENSITIES, Unit, convertible, declared_unit, parse_unit, unit_for
+from .units import Unit, convertible, declared_unit, measures, parse_unit, unit_for
 
-NO_UNIT = re.compile(r"[(\[]?\s*(|-+|–|—|none|n/a|units?)\s*[)\]]?", re.IGNORECASE)
+NO_UNIT = re.compile(r"[(\[]?\s*(|-+|–|—|none|units?)\s*[)\]]?", re.IGNORECASE)
 _ANGLE_UNIT = re.compile(
-    r"\b(m|milli|u|µ|μ|micro)?rad(ian)?s?\b(?!/)|\barc(min|sec)\w*|\b(m|milli)deg\w*\b(?!/)", re.I
+    r"\b((m|milli|u|µ|μ|micro)rad(ian)?s?|radians?|(?-i:rad))\b(?!/)"
+    r"|\barc(min|sec)\w*|\b(m|milli)deg\w*\b(?!/)",
+    re.I,
 )
 _UNITS_LINE = re.compile(r"\W*(?:angle |angular |error )?units?\W+(\w+)\W*", re.IGNORECASE)
 
@@ -71,13 +73,7 @@ def _unit_set_for(column: Column, settings: Settings) -> str:
     if isinstance(settings.unit, Mapping):
         return settings.unit.get(column.name, "")
     unit = unit_for(settings.unit, column.unit)
-    return settings.unit if unit and _same_family(unit, column) else ""
-
-
-def _same_family(unit: Unit, column: Column) -> bool:
-    return unit.family == declared_unit(column.unit).family or (
-        column.relative and unit.family in DENSITIES
-    )
+    return settings.unit if unit and measures(unit, column) else ""
 
 
 def _check_settings_apply(where: str, columns: Sequence[Column], settings: Settings) -> None:
@@ -96,9 +92,9 @@ def _unit(heading: Heading, field: Field, settings: Settings) -> Unit | None:
         return None
     chosen = _unit_set_for(column, settings)
     in_file = [unit_in(field.header, column), *heading.units[field.place : field.place + 1]]
-    # A setting settles what the file leaves unclear, but never overrules what it plainly says.
-    texts = [t for t in in_file if not NO_UNIT.fullmatch(t) and (parse_unit(t) or not chosen)]
-    texts += [chosen] if chosen else []
+    texts = [text for text in in_file if not NO_UNIT.fullmatch(text)]
+    if chosen:
+        texts = [text for text in texts if _is_binding(text, column, settings)] + [chosen]
     if not texts and not settings.bandwidth:
         texts = _unit_in_title(heading, field)
     if not texts and set(splits(field.header)) & set(map(key_of, column.needs_unit)):
@@ -112,6 +108,12 @@ def _unit(heading: Heading, field: Field, settings: Settings) -> Unit | None:
     return _agreed(where, {text: unit for text, unit in units.items() if unit}, column)
 
 
+def _is_binding(text: str, column: Column, settings: Settings) -> bool:
+    """A setting settles what a file leaves unclear, but never overrules what it plainly says."""
+    unit = parse_unit(text)
+    return unit is not None and (measures(unit, column) or isinstance(settings.unit, str))
+
+
 def _understood(where: str, text: str, column: Column, settings: Settings) -> Unit | None:
     target = declared_unit(column.unit)
     unit = unit_for(text, column.unit)
@@ -120,19 +122,18 @@ def _understood(where: str, text: str, column: Column, settings: Settings) -> Un
             f"{where}: unknown unit {text!r}. Say what it is, as in "
             f'unit.{column.name} = "{column.unit}".'
         )
-    if column.relative and unit.family in DENSITIES:
+    if column.relative and measures(unit, column):
         return target
     if unit.family == target.family and target.bandwidth and settings.bandwidth:
         if unit.bandwidth not in (None, settings.bandwidth):
             raise InputError(f"{where}: {text} contradicts the setting bandwidth. Remove one.")
         return replace(unit, bandwidth=settings.bandwidth)
-    wrong_way = unit.direction and column.hemispheres and unit.direction not in column.hemispheres
-    if wrong_way or (unit.direction not in ("", "N") and not column.hemispheres):
+    if unit.direction not in (column.hemispheres or "N"):  # an azimuth may be from north
         raise InputError(f"{where}: {column.name} cannot be measured in {text}.")
     if unit.family != target.family or (unit.bandwidth and not target.bandwidth):
         leave = "" if column.required else f" Set columns.{column.name} = false to leave it out."
         raise InputError(
-            f"{where}: {column.name} is in {column.unit}, which {text} cannot be turned into.{leave}"
+            f"{where}: {column.name} is in {column.unit}, and {text} does not convert.{leave}"
         )
     return unit
 
@@ -160,7 +161,7 @@ def _agreed(where: str, units: Mapping[str, Unit], column: Column) -> Unit | Non
 
 def _unit_in_title(heading: Heading, field: Field) -> list[str]:
     """Take a line such as "Units: mrad" at its word, and refuse to overlook any other mention."""
-    if field.column.unit != "deg":
+    if field.column.unit != "deg" or field.column.hemispheres:
         return []
     for _, text in heading.title:
         stated = _UNITS_LINE.fullmatch(text)

@@ -3,13 +3,13 @@
 import functools
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Collection, Iterator, Sequence
 
 from ...models.errors import InputError
 from ...models.tables import Column, TableKind
-from .numbers import Cell, is_number
+from .numbers import Cell, readings
 from .settings import Settings
-from .units import parse_unit
+from .units import measures, parse_unit
 
 _LONGEST_HEADER = 200
 _WORD = re.compile(r"[^\W_]+|[%°]")
@@ -18,7 +18,7 @@ _FREQUENCY = re.compile(r"\d+([.,]\d+)? ?([kMG]Hz)?", re.IGNORECASE)
 
 def text_of(cell: Cell) -> str:
     """A cell as a label. A workbook's 12.0 is the 12 that its user typed."""
-    text = cell if isinstance(cell, str) else f"{cell:.15g}"
+    text = cell if isinstance(cell, str) else repr(float(cell)).removesuffix(".0")
     return unicodedata.normalize("NFC", text).strip()
 
 
@@ -35,7 +35,8 @@ def splits(header: str) -> dict[str, str]:
     off, as in el_mrad, AzErrDeg or "Elevation / °".
     """
     header = re.sub("[º˚]", "°", header[:_LONGEST_HEADER])
-    name, unit = re.fullmatch(r"([^(\[{]*)(.*)", header, re.DOTALL).groups()  # type: ignore[union-attr]
+    name = re.split(r"[(\[{]", header)[0]
+    unit = header[len(name) :]
     found = {key_of(name): _unbracketed(unit)}
     starts = [word.start() for word in _WORD.finditer(name)]
     starts += [hump.start() for hump in re.finditer(r"(?<=[a-z])[A-Z]", name)]
@@ -71,84 +72,86 @@ def unit_in(header: str, column: Column) -> str:
 
 @functools.lru_cache(maxsize=1024)
 def _ranks(column: Column) -> dict[str, int]:
+    """How well each name fits a column: the lower, the better."""
     ranks = dict.fromkeys(map(key_of, column.aliases), 2) | {key_of(column.name): 1}
     return ranks | dict.fromkeys(map(key_of, (*column.fallbacks, *column.needs_unit)), 3)
 
 
-def _rank(header: str, column: Column) -> int | None:
-    """How well a header fits a column: the lower, the better."""
-    ranks = _ranks(column)
-    found = [ranks[key] for key in splits(header) if key and key in ranks]
-    if found:
-        # Case counts only between names that differ in nothing else, such as p and P.
-        return (
-            0
-            if min(found) == 1 and len(column.name) == 1 and header[0] == column.name
-            else min(found)
-        )
-    return 4 if column.by_frequency and _FREQUENCY.fullmatch(header) else None
+class Matcher:
+    """Finds the columns of one kind of table, under the user's settings."""
 
+    def __init__(self, kind: TableKind, settings: Settings) -> None:
+        self.kind, self.named = kind, settings.columns
+        free = [column for column in kind.columns if column.name not in self.named]
+        self._by_frequency = [column.name for column in free if column.by_frequency]
+        self._by_key: dict[str, list[tuple[int, Column]]] = {}
+        for column in free:
+            for key, rank in _ranks(column).items():
+                self._by_key.setdefault(key, []).append((rank, column))
 
-def candidates(headers: Sequence[str], kind: TableKind, settings: Settings) -> dict[str, list[int]]:
-    """For each column that is found, the places of the headers that fit it best."""
-    found = {name: _named(headers, text) for name, text in settings.columns.items() if text}
-    taken = {place for places in found.values() for place in places}
-    free = [column for column in kind.columns if column.name not in settings.columns]
-    best: dict[str, int] = {}
-    for place, header in enumerate(headers):
-        if place in taken or not header:
-            continue
-        ranks = {c.name: rank for c in free if (rank := _rank(header, c)) is not None}
-        if not ranks:
-            continue
-        # "latitude_min" is that parameter, and not a latitude in minutes.
-        name = min(ranks, key=lambda name: (ranks[name], -len(name)))
-        if ranks[name] < best.get(name, 9):
-            best[name], found[name] = ranks[name], []
-        if ranks[name] == best[name]:
-            found[name].append(place)
-    return {name: places for name, places in found.items() if places}
+    def candidates(self, headers: Sequence[str]) -> dict[str, list[int]]:
+        """For each column that is found, the places of the headers that fit it best."""
+        found = {name: _named(headers, text) for name, text in self.named.items() if text}
+        taken = {place for places in found.values() for place in places}
+        best: dict[str, int] = {}
+        for place, header in enumerate(headers):
+            if header and place not in taken and (fits := list(self._fits(header))):
+                rank, name = min(fits)
+                if name not in best or rank < best[name]:
+                    best[name], found[name] = rank, []
+                if rank == best[name]:
+                    found[name].append(place)
+        return {name: places for name, places in found.items() if places}
+
+    def _fits(self, header: str) -> Iterator[tuple[int, str]]:
+        for index, (key, text) in enumerate(splits(header).items()):
+            for rank, column in self._by_key.get(key, ()):
+                # latitude_min is no latitude in minutes.
+                if index and (unit := parse_unit(text)) and not measures(unit, column):
+                    continue
+                # Case counts only in single letters, such as p and P.
+                exact = rank == 1 and len(key) == 1 and header.startswith(column.name)
+                yield 0 if exact else rank, column.name
+        if _FREQUENCY.fullmatch(header):
+            yield from ((4, name) for name in self._by_frequency)
+
+    def missing(self, found: Collection[str]) -> list[str]:
+        wanted = [c.name for c in self.kind.columns if c.required or self.named.get(c.name)]
+        return [name for name in wanted if name not in found]
+
+    def choose(self, where: str, headers: Sequence[str]) -> dict[str, int]:
+        """The place of each column, or an error that shows how to name it."""
+        found = self.candidates(headers)
+        listed = ", ".join(repr(header[:40]) for header in headers[:30] if header)
+        for name in self.missing(found):
+            if text := self.named.get(name):
+                raise InputError(f"{where}: no column {text!r} for {name} among {listed}.")
+            raise InputError(
+                f"{where}: no column for {name} among {listed}. "
+                f'Name it with columns.{name} = "its header", or its number from 1.'
+            )
+        if not found:
+            names = ", ".join(column.name for column in self.kind.columns)
+            raise InputError(f"{where}: none of the columns {listed} is one of: {names}.")
+        places: dict[str, int] = {}
+        for name, (place, *others) in found.items():
+            if others:
+                both = " and ".join(f"column {i + 1} ({headers[i]!r})" for i in (place, others[0]))
+                raise InputError(
+                    f"{where}: both {both} could be {name}. "
+                    f"Choose, as in columns.{name} = {place + 1}."
+                )
+            if place in places.values():
+                raise InputError(f"{where}: the setting columns names column {place + 1} twice.")
+            places[name] = place
+        return places
 
 
 def _named(headers: Sequence[str], text: str) -> list[int]:
     exact = [place for place, header in enumerate(headers) if header == text]
     if not exact and text.isdecimal() and 0 < int(text[:9]) <= len(headers):
         return [int(text) - 1]
-    if not exact and is_number(text):
-        exact = [i for i, h in enumerate(headers) if h.rstrip("0").rstrip(".,") == text]
+    if not exact and (number := readings(text)):  # a frequency, with more or fewer zeros
+        exact = [i for i, h in enumerate(headers) if number.get(".") in readings(h).values()]
     key = key_of(text)
     return exact or [i for i, h in enumerate(headers) if key in (key_of(h), *splits(h))]
-
-
-def missing(found: dict[str, list[int]], kind: TableKind, settings: Settings) -> list[str]:
-    wanted = [c.name for c in kind.columns if c.required or settings.columns.get(c.name)]
-    return [name for name in wanted if name not in found]
-
-
-def choose(
-    where: str, headers: Sequence[str], kind: TableKind, settings: Settings
-) -> dict[str, int]:
-    """The place of each column, or an error that shows how to name it."""
-    found = candidates(headers, kind, settings)
-    listed = ", ".join(repr(header[:40]) for header in headers[:30] if header)
-    for name in missing(found, kind, settings):
-        if text := settings.columns.get(name):
-            raise InputError(f"{where}: no column {text!r} for {name}. The columns are {listed}.")
-        raise InputError(
-            f"{where}: no column for {name} among {listed}. "
-            f'Name it with columns.{name} = "its header", or its number from 1.'
-        )
-    if not found:
-        names = ", ".join(column.name for column in kind.columns[:30])
-        raise InputError(f"{where}: none of the columns {listed} is one of: {names}.")
-    places: dict[str, int] = {}
-    for name, (place, *others) in found.items():
-        if others:
-            raise InputError(
-                f"{where}: both column {place + 1} ({headers[place]!r}) and column {others[0] + 1} "
-                f"({headers[others[0]]!r}) could be {name}. Choose, as in columns.{name} = {place + 1}."
-            )
-        if place in places.values():
-            raise InputError(f"{where}: the setting columns names column {place + 1} twice.")
-        places[name] = place
-    return places

@@ -2,19 +2,21 @@
 
 import re
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from ...models.errors import InputError, InputWarning
 from ...models.tables import TableKind
 from .fields import NO_UNIT, Field, Heading, fields_of, warn_of_assumed_bandwidth
-from .headers import candidates, choose, missing, text_of
+from .headers import Matcher, key_of, text_of
 from .numbers import Cell, is_number
 from .settings import Settings
 from .units import parse_unit
 
 HEAD_LINES = 1000
+_BRACKETED = r"[(\[]\D.*[)\]]"
+_ABOUT_HEMISPHERES = re.compile(r"|ns|ew|.*(hem|dir|ref|lat|lon|north|east).*")
 _HEMISPHERES = {"NS": {"n", "s", "north", "south"}, "EW": {"e", "w", "east", "west"}}
 
 
@@ -45,6 +47,10 @@ class Score(NamedTuple):
     widths_agree: bool
     is_split: bool
 
+    @property
+    def is_certain(self) -> bool:
+        return self.complete and self.data_follows and self.widths_agree
+
 
 @dataclass(frozen=True)
 class Layout:
@@ -63,68 +69,58 @@ class Layout:
         return self.rows[self.header].texts
 
     @property
+    def first_row(self) -> Row:
+        return self.rows[self.first] if self.first < len(self.rows) else Row(0, ())
+
+    @property
     def lines_above(self) -> int:
         """How many lines of the file come before the data."""
         above = self.header if self.units is None else self.units
         return self.rows[self.first].line - 1 if above is None else self.rows[above].line
 
 
-def best_layout(rows: Sequence[Row], kind: TableKind, settings: Settings) -> Layout | None:
-    """The first complete header that has data under it; failing that, the nearest thing to one."""
+def best_layout(rows: Sequence[Row], matcher: Matcher) -> Layout | None:
+    """The first header that names most columns and has data under it, or the nearest thing."""
     best = None
-    for layout in _layouts(rows, kind, settings):
-        if best is None or layout.score > best.score:
+    for index in range(len(rows)):
+        layout = _layout_at(rows, index, matcher)
+        if layout and (best is None or layout.score > best.score):
             best = layout
-        if layout.score.complete and layout.score.data_follows and layout.score.widths_agree:
-            break
+            if best.score.is_certain and any(column.required for column in matcher.kind.columns):
+                break
     return best
 
 
-def _layouts(rows: Sequence[Row], kind: TableKind, settings: Settings) -> Iterator[Layout]:
-    numeric = {column.name for column in kind.columns if not column.text}
-    for index, row in enumerate(rows):
-        headers = row.texts
-        if all(is_number(header) for header in headers if header):
-            if not row.comment:
-                yield _without_header(rows, index, kind, settings)
-            continue
-        found = candidates(headers, kind, settings)
-        places = [found[name][0] for name in found if name in numeric]
-        first = _next_data(rows, index)
-        units = None
-        for below in (index + 1, first):
-            if below < len(rows) and _is_units_row(rows[below], places):
-                units, first = below, _next_data(rows, below)
-                break
-        data = rows[first] if first < len(rows) else Row(0, ())
-        follows = any(is_number(data.cell(place)) for place in places or range(len(headers)))
-        complete = bool(found) and not missing(found, kind, settings)
-        if _by_number(settings) and any(is_number(headers[place]) for place in places):
-            yield _without_header(rows, index, kind, settings)
-            continue
-        agree = len(data.texts) <= len(headers) <= len(data.cells)
-        score = Score(complete, follows, len(found), agree, len(headers) > 1)
-        yield Layout(rows, index, units, first, score)
-
-
-def _by_number(settings: Settings) -> bool:
-    return bool(settings.columns) and all(
-        text.isdecimal() and len(text) < 4 for text in settings.columns.values() if text
+def _layout_at(rows: Sequence[Row], index: int, matcher: Matcher) -> Layout | None:
+    headers = rows[index].texts
+    found = matcher.candidates(headers)
+    places = [found[c.name][0] for c in matcher.kind.columns if c.name in found and not c.text]
+    # Where the user numbered the columns, the other cells of a row of data may be text.
+    numbered = places and all(is_number(headers[place]) for place in places)
+    if numbered or all(is_number(header) for header in headers if header):
+        return None if rows[index].comment else _without_header(rows, index, matcher)
+    units, first = None, _next_data(rows, index)
+    for below in (index + 1, first):
+        if below < len(rows) and _is_units_row(rows[below], places):
+            units, first = below, _next_data(rows, below)
+            break
+    data = rows[first] if first < len(rows) else Row(0, ())
+    score = Score(
+        complete=bool(found) and not matcher.missing(found),
+        data_follows=any(is_number(data.cell(place)) for place in places or range(len(headers))),
+        columns_found=len(found),
+        widths_agree=len(data.texts) <= len(headers) <= len(data.cells),
+        is_split=len(headers) > 1,
     )
+    return Layout(rows, index, units, first, score)
 
 
-def _without_header(rows: Sequence[Row], index: int, kind: TableKind, settings: Settings) -> Layout:
+def _without_header(rows: Sequence[Row], index: int, matcher: Matcher) -> Layout:
     width = len(rows[index].texts)
-    found = candidates([""] * width, kind, settings)
-    complete = bool(found) and not missing(found, kind, settings)
-    required = sum(column.required for column in kind.columns)
-    return Layout(
-        rows,
-        None,
-        None,
-        index,
-        Score(complete, True, len(found), complete or width == required, width > 1),
-    )
+    found = matcher.candidates([""] * width)
+    complete = bool(found) and not matcher.missing(found)
+    fits = complete or width == sum(column.required for column in matcher.kind.columns)
+    return Layout(rows, None, None, index, Score(complete, True, len(found), fits, width > 1))
 
 
 def _next_data(rows: Sequence[Row], index: int) -> int:
@@ -135,9 +131,15 @@ def _is_units_row(row: Row, places: Sequence[int]) -> bool:
     texts = [text_of(row.cell(place)) for place in places]
     if any(text and text != "1" and is_number(text) for text in texts):
         return False
-    units = [t for t in texts if t != "1" and (parse_unit(t) or re.fullmatch(r"[(\[].*[)\]]", t))]
-    blank = all(NO_UNIT.fullmatch(text) for text in texts)
-    return bool(units) or (blank and not any(map(is_number, row.cells)) and not row.comment)
+    if all(NO_UNIT.fullmatch(text) or text == "1" for text in texts):
+        # Only columns that are not read can have a unit here. A name or a date marks data.
+        others = [text for text in row.texts if not NO_UNIT.fullmatch(text)]
+        return all(_is_unit(text) for text in others) and not row.comment
+    return any(map(_is_unit, texts))
+
+
+def _is_unit(text: str) -> bool:
+    return (bool(parse_unit(text)) and not is_number(text)) or bool(re.fullmatch(_BRACKETED, text))
 
 
 def read_heading(where: str, layout: Layout, kind: TableKind, settings: Settings) -> list[Field]:
@@ -148,14 +150,14 @@ def read_heading(where: str, layout: Layout, kind: TableKind, settings: Settings
     if layout.header is None and not layout.score.complete:
         places = _places_in_order(at, len(headers), kind)
     else:
-        places = choose(at, headers, kind, settings)
+        places = Matcher(kind, settings).choose(at, headers)
     units = [] if layout.units is None else rows[layout.units].texts
     title = [(row.line, " ".join(row.texts)) for row in rows[:top]]
     title += [(r.line, " ".join(r.texts)) for r in rows[top + 1 : layout.first] if r.comment]
     fields = fields_of(Heading(at, headers, units, title), places, kind, settings)
     warn_of_assumed_bandwidth(at, fields)
-    _check_nothing_above(where, rows[:top], fields, len(headers))
-    return [_with_hemisphere(field, rows[layout.first :], set(places.values())) for field in fields]
+    _check_nothing_above(where, rows[:top], fields, len(headers) if any(headers) else None)
+    return [_with_hemisphere(field, layout) for field in fields]
 
 
 def _places_in_order(where: str, width: int, kind: TableKind) -> dict[str, int]:
@@ -171,16 +173,14 @@ def _places_in_order(where: str, width: int, kind: TableKind) -> dict[str, int]:
 
 
 def _check_nothing_above(
-    where: str, above: Sequence[Row], fields: Sequence[Field], width: int
+    where: str, above: Sequence[Row], fields: Sequence[Field], width: int | None
 ) -> None:
     """An instrument block is passed over in silence, so data must not be mistaken for one."""
     places = [field.place for field in fields if not field.column.text]
     for row in above:
-        like_data = len(row.texts) == width and all(is_number(row.cell(p)) for p in places)
+        like_data = width in (None, len(row.texts)) and all(is_number(row.cell(p)) for p in places)
         if places and like_data and not row.comment and not _is_setting(row):
-            message = (
-                f"{where} {row.line} looks like data, but is above the header and is not read."
-            )
+            message = f"{where} {row.line} looks like data, but is above the table and is not read."
             warnings.warn(message, InputWarning, stacklevel=2)
             return
 
@@ -190,12 +190,13 @@ def _is_setting(row: Row) -> bool:
     return len(row.texts) == 2 and not is_number(row.cells[0])
 
 
-def _with_hemisphere(field: Field, data: Sequence[Row], used: set[int]) -> Field:
+def _with_hemisphere(field: Field, layout: Layout) -> Field:
     """Join a latitude or longitude to a column beside it that holds nothing but N/S or E/W."""
-    letters = _HEMISPHERES.get(field.column.hemispheres)
+    letters, headers = _HEMISPHERES.get(field.column.hemispheres), [*layout.headers, ""]
+    data = [row for row in layout.rows[layout.first :] if not row.comment]
     for place in (field.place + 1, field.place - 1):
-        if letters and place >= 0 and place not in used:
-            found = {text_of(row.cell(place)).lower() for row in data if not row.comment} - {""}
+        if letters and place >= 0 and _ABOUT_HEMISPHERES.fullmatch(key_of(headers[place])):
+            found = {text_of(row.cell(place)).lower() for row in data} - {""}
             if found and found <= letters:
                 return replace(field, hemisphere_place=place)
     return field

@@ -1,6 +1,7 @@
 """Gives a model its table, from a file, from columns written in place or from a DataFrame."""
 
 import os
+import unicodedata
 import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -15,7 +16,7 @@ from .conversion import Batch, Converter
 from .delimited import read_delimited
 from .fields import Heading, fields_of
 from .files import first_bytes, resolve_path
-from .headers import candidates, choose
+from .headers import Matcher
 from .numbers import Cell
 from .settings import SETTING_NAMES, Settings, parse_settings
 from .workbooks import read_workbook
@@ -45,7 +46,15 @@ def read_table(
             warn_of_unused(path, contents.unused, absent)
     else:
         contents, name = _read_in_place(source, kind)
+    for column in kind.columns:
+        if column.groups_rows and column.name in contents.columns:
+            contents.columns[column.name] = _spelled_alike(contents.columns[column.name].tolist())
     return kind.accept(Table(contents.columns, name))
+
+
+def _spelled_alike(labels: Sequence[str]) -> Any:
+    """North, NORTH and north. are one group."""
+    return np.array([unicodedata.normalize("NFKC", text).casefold().rstrip(".") for text in labels])
 
 
 def file_and_settings(
@@ -88,11 +97,11 @@ def _read_in_place(source: Any, kind: TableKind) -> tuple[Contents, str]:
     settings = parse_settings(given, names)
     name = settings.name or kind.title
     items = [(key, value) for key, value in items if key not in given]
-    headers = [key for key, _ in items]
+    headers, matcher = [key for key, _ in items], Matcher(kind, settings)
     for header in () if is_frame else headers:
-        if not (candidates([header], kind, settings) or settings.columns):
+        if not (matcher.candidates([header]) or settings.columns):
             raise unknown(f"{kind.title} column", header, [*names, "file", *SETTING_NAMES])
-    places = choose(name, headers, kind, settings)
+    places = matcher.choose(name, headers)
     fields = fields_of(Heading(name, headers), places, kind, settings)
     cells = {place: _cells(name, *items[place]) for place in places.values()}
     if len(lengths := {len(column) for column in cells.values()}) > 1:

@@ -13,9 +13,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...models.errors import InputError
+from ...models.tables import Column
 
 Values = TypeVar("Values", float, NDArray[np.float64])
-DENSITIES = ("power", "flux")
+_DENSITIES = ("power", "flux")
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,7 @@ class Unit:
 
 
 _RADIAN = 3.6e6 * 180 / math.pi
-_SCALES = {
+_SCALES: dict[str, dict[str, float]] = {
     "angle": {
         "deg degs degree degrees ° decimaldegrees dd": 3.6e6,
         "mdeg millidegree millidegrees": 3.6e3,
@@ -82,6 +83,8 @@ def _spelling(text: str) -> str:
 def parse_unit(text: str) -> Unit | None:
     """The unit that `text` spells, such as "[mrad]", "°W", "0.1 deg" or "dB(W/4 kHz)"."""
     spelling = _spelling(text)
+    if re.search(r"/\s*s", text):  # a rate: without its slash, °/s would be degrees south
+        return None
     if spelling in _UNITS:
         return _UNITS[spelling]
     if level := _LEVEL.fullmatch(spelling):
@@ -121,12 +124,15 @@ def bandwidth_in_hertz(text: str) -> float:
     return _hertz(match)
 
 
-def convertible(source: Unit, target: Unit) -> bool:
-    return (
-        source.family == target.family
-        and (source.bandwidth is None) == (target.bandwidth is None)
-        and source.bandwidth != 0
+def measures(unit: Unit, column: Column) -> bool:
+    """Whether `unit` is of the right sort for `column`."""
+    return unit.family == declared_unit(column.unit).family or (
+        column.relative and unit.family in _DENSITIES
     )
+
+
+def convertible(source: Unit, target: Unit) -> bool:
+    return source.family == target.family and bool(source.bandwidth) == bool(target.bandwidth)
 
 
 def convert(values: Values, source: Unit, target: Unit) -> Values:

@@ -14,6 +14,7 @@ from ...models.tables import TableKind
 from . import body
 from .conversion import Batch, Converter
 from .fields import Field
+from .headers import Matcher
 from .layout import HEAD_LINES, Layout, Row, best_layout, read_heading
 from .numbers import Cell
 from .settings import Settings
@@ -46,7 +47,7 @@ def read_workbook(path: Path, kind: TableKind, settings: Settings) -> body.Conte
 
 @contextmanager
 def _as_input_errors(path: Path) -> Iterator[None]:
-    """openpyxl meets a damaged file with errors of every type, and warns of styles that it lacks."""
+    """openpyxl meets damage with errors of every type, and warns of styles that it lacks."""
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="openpyxl")
@@ -74,10 +75,10 @@ def _find_sheet(
     for sheet in sheets:
         with _as_input_errors(path):
             head = list(itertools.takewhile(lambda row: row.line <= HEAD_LINES, _rows(sheet)))
-        if layout := best_layout(head, kind, settings):
+        if layout := best_layout(head, Matcher(kind, settings)):
             options.append((sheet, layout))
     if not options:
-        raise InputError(f"{path} has no table in its first {HEAD_LINES:,} rows: it is empty.")
+        raise InputError(f"{path} is empty: it has no table in its first {HEAD_LINES:,} rows.")
     tables = [sheet.title for sheet, it in options if it.score.complete and it.score.data_follows]
     tables = tables or [sheet.title for sheet, it in options if it.header is None]
     if len(tables) > 1:
@@ -121,6 +122,6 @@ def _batches(
             some = list(itertools.islice(rows, _BATCH_ROWS))
         if not some:
             break
-        last = (last + some)[-10:]
+        last = (last + some)[-body.LAST_ROWS :]
         yield body.batch_of(some, fields)
     body.refuse_summary(where, last, layout, fields)

@@ -1,0 +1,160 @@
+"""Parses the lines under a header: NumPy takes the runs that are plain, and csv the rest."""
+
+import csv
+import itertools
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ...models.errors import InputError
+from .body import LAST_ROWS, batch_of, is_repeated_heading, places_of, refuse_summary
+from .conversion import Batch, Converter
+from .headers import key_of
+from .layout import Layout, Row
+from .splitting import COMMENT, DATE_AND_TIME, is_blank, is_rule, quoted_cells, spaced_cells
+
+_REMARKS = re.compile(r"(note|comment|remark|description)s?|")
+
+
+@dataclass
+class LineParser:
+    """`chunks` are lists of lines. `comments` collects the numbers of those that are left out."""
+
+    chunks: Iterator[list[str]]
+    separator: str
+    layout: Layout
+    converter: Converter
+    comments: list[int] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        self.width = len(self.layout.headers)
+        self.spaced = self.separator.startswith(" ")
+
+    def batches(self) -> Iterator[Batch]:
+        first = self.layout.lines_above + 1
+        last: list[Row] = []
+        for lines in self.chunks:
+            batch = self._plain(lines, first)
+            if batch is None:
+                rows = list(self._rows(lines, first))
+                batch = batch_of(rows, self.converter.fields)
+            else:
+                rows = list(self._rows(lines[-LAST_ROWS:], first + len(lines[:-LAST_ROWS])))
+            last = (last + rows)[-LAST_ROWS:]
+            first += len(lines)
+            yield batch
+        refuse_summary(self.converter.rows, last, self.layout, self.converter.fields)
+
+    def _plain(self, lines: list[str], first: int) -> Batch | None:
+        """The lines as arrays, if each is a whole row with a bare number in every column read."""
+        text = self._for_numpy(lines)
+        if text is None:
+            return None
+        places = places_of(self.converter.fields)
+        # Every column is listed, so that NumPy refuses a row with a cell too many or too few.
+        cells_in_row = self.width if self.spaced else len(self.layout.first_row.cells)
+        count = max(self.width, cells_in_row)
+        try:
+            rows = np.loadtxt(
+                text.split("\n"),
+                dtype=[(str(place), "f8" if place in places else "U1") for place in range(count)],
+                delimiter=None if self.spaced else self.separator,
+                quotechar='"',
+                comments=None,
+                ndmin=1,
+            )
+        except ValueError:
+            return None
+        numbers: Any = range(first, first + len(lines))
+        if len(rows) < len(lines):
+            numbers = first + np.flatnonzero(list(map(len, lines)))
+        cells: dict[int, Any] = {place: rows[str(place)] for place in places}
+        values = np.array(list(cells.values()))
+        spilled = any((rows[str(place)] != "").any() for place in range(self.width, count))
+        if len(rows) != len(numbers) or spilled or not np.isfinite(values).all():
+            return None
+        if not self.converter.mark and (values != np.round(values)).any():
+            self.converter.mark = "."
+        return Batch(numbers, cells)
+
+    def _for_numpy(self, lines: list[str]) -> str | None:
+        """The lines with NumPy's minus sign and decimal mark, unless they need a closer look."""
+        converter, text = self.converter, "\n".join(lines)
+        if any(f.column.text or f.hemisphere_place is not None for f in converter.fields):
+            return None
+        if not text.strip() or lines[-1].count('"') % 2:
+            return None
+        if "#" in text and any(map(COMMENT.match, lines)):
+            return None
+        if converter.continental and not converter.mark and "." in text:
+            return None
+        if converter.mark == ",":
+            if self.separator == ",":
+                return None
+            text = text.replace(".", "?").replace(",", ".")  # so that a decimal point fails
+        if self.spaced and len(lines[0].split()) > self.width:
+            text = DATE_AND_TIME.sub("T", text)
+        return text.replace("−", "-")
+
+    def _rows(self, lines: list[str], first: int) -> Iterator[Row]:
+        """Parse line by line. `lines` is extended if a quoted cell runs past its end."""
+        index = 0
+        while index < len(lines):
+            line, number, taken = lines[index], first + index, 1
+            cells: list[str] = []
+            if is_blank(line) or (is_rule(line) and number < self.layout.first_row.line):
+                pass
+            elif COMMENT.match(line) or is_rule(line):
+                self.comments.append(number)
+            elif self.spaced:
+                cells = spaced_cells(line, self.width)
+            elif '"' in line:
+                cells, taken = self._quoted(lines, index, number)
+            else:
+                cells = line.split(self.separator)
+            index += taken
+            row = Row(number, cells)
+            if "".join(cells).strip() and not is_repeated_heading(row, self.layout):
+                if len(cells) != self.width:
+                    self._check_width(row)
+                yield row
+
+    def _onward(self, lines: list[str], index: int) -> Iterator[str]:
+        for ahead in itertools.count(index):
+            if ahead == len(lines):
+                lines.extend(next(self.chunks, []))
+            if ahead == len(lines):
+                return
+            yield lines[ahead]
+
+    def _quoted(self, lines: list[str], index: int, number: int) -> tuple[list[str], int]:
+        try:
+            cells, taken = quoted_cells(self._onward(lines, index), self.separator)
+        except csv.Error:
+            cells, taken = [], 0
+        # Two stray quotes, such as ditto marks, would swallow the rows between them.
+        counts = [line.count(self.separator) for line in lines[index : index + taken]]
+        if not taken or sum(count >= self.width - 1 for count in counts) > 1:
+            raise InputError(
+                f"{self.converter.rows} {number}: a quotation mark is not closed at the end of "
+                "its cell. Close it or remove it."
+            )
+        return cells, taken
+
+    def _check_width(self, row: Row) -> None:
+        """A cell too many or too few would shift the others into the wrong columns."""
+        count = len(row.cells)
+        lacks_data = any(not _REMARKS.fullmatch(key_of(h)) for h in self.layout.headers[count:])
+        if len(row.texts) <= self.width and not lacks_data:
+            return
+        advice = "Complete the row, or delete it."
+        if count > self.width:
+            advice = "Put quotes around a cell that holds the separator"
+            advice += ", or a decimal comma." if self.separator == "," else "."
+        raise InputError(
+            f"{self.converter.rows} {row.line}, column {min(count, self.width) + 1}: the row has "
+            f"{count} cells, but the table has {self.width} columns. {advice}"
+        )
