@@ -47,7 +47,7 @@ def resolve(cube: xr.Dataset, name: str, what: str, known: Iterable[Hashable]) -
         return by_symbol[0]
     fixed = json_attribute(cube, "study", {}).get("fixed", {})
     if name in fixed:
-        raise InputError(f"{name} was held fixed in this cube. To vary it, make it an axis.")
+        raise InputError(f"{name} is fixed at {fixed[name]} in this cube, and is not an axis.")
     raise unknown(what, name, candidates)
 
 

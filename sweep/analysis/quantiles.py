@@ -27,7 +27,7 @@ def row_quantiles(rows: Floats, fraction: float) -> Floats:
 
 
 def streamed_quantile(stream: Stream, fraction: float) -> float:
-    """Radix selection: each pass fixes 16 more bits of the answer, until few candidates are left."""
+    """Radix selection: each pass fixes 16 more bits of the answer, until few values are left."""
     counts = _next_digits(stream, prefix=0, bits=0)
     if not counts.any():
         return np.nan
@@ -51,7 +51,7 @@ def streamed_quantile(stream: Stream, fraction: float) -> float:
 
 def _between(low: Any, high: Any, weight: Any) -> Floats:
     with np.errstate(invalid="ignore"):
-        return np.where(low == high, low, low * (1 - weight) + high * weight)
+        return np.asarray(np.where(low == high, low, low * (1 - weight) + high * weight))
 
 
 def _keys(values: Floats) -> NDArray[np.uint64]:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ...models.errors import InputError
 from ..matching import is_numeric, parse, positions, refuse_outside, snap
-from .cubes import resolve, role
+from .cubes import names, resolve, role
 from .tiles import load
 
 At = Mapping[str, Any] | None
@@ -25,12 +25,12 @@ def select(
     wanted = list(dict.fromkeys(variables))
     data = _with_coordinates(cube, wanted)
     choosable = [name for name, coordinate in data.coords.items() if coordinate.ndim <= 1]
-    single = []
+    single: list[str] = []
     for key, value in (at or {}).items():
         name = resolve(cube, key, "axis", choosable)
         data = _narrow(data, name, value, interp)
         if np.ndim(value) == 0 and not isinstance(value, slice):
-            single += data[name].dims
+            single += names(data[name].dims)
     data = data.isel({dim: 0 for dim in single if data.sizes[dim] == 1})
     used = {dim for name in wanted for dim in data[name].dims}
     return data.drop_dims([dim for dim in data.dims if dim not in used])

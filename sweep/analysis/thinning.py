@@ -9,22 +9,24 @@ import xarray as xr
 from .cubes import names, role
 
 
-def thin(data: xr.Dataset, most: int, keep: Sequence[str] = ()) -> xr.Dataset:
+def thin(
+    data: xr.Dataset, most: int, keep: Sequence[str] = (), longest: int | None = None
+) -> xr.Dataset:
     """At most `most` cells of each variable, by shortening its longest dimensions first.
 
     The values kept are exact. An axis keeps both its ends; a design keeps a random share, since
     evenly spaced rows of one can all lie in the same corner.
     """
-    sizes = {str(dim): size for dim, size in data.sizes.items()}
+    sizes = {str(dim): min(size, longest or size) for dim, size in data.sizes.items()}
     for variable in data.data_vars.values():
         dims = names(variable.dims)
         while (cells := prod(sizes[dim] for dim in dims)) > most:
-            longest = max(
+            widest = max(
                 (dim for dim in dims if dim not in keep), key=sizes.__getitem__, default=None
             )
-            if longest is None or sizes[longest] == 1:
+            if widest is None or sizes[widest] == 1:
                 break
-            sizes[longest] = max(sizes[longest] * most // cells, sizes[longest] * 9 // 10)
+            sizes[widest] = max(sizes[widest] * most // cells, sizes[widest] * 9 // 10)
     chosen = {}
     for dim, size in sizes.items():
         if size == data.sizes[dim]:

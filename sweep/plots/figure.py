@@ -52,7 +52,7 @@ def spec_for(cube: xr.Dataset, keys: dict[str, Any]) -> PlotSpec:
         keys = keys | {drawn: output_name(cube, None)}
     at = {name: _written(value) for name, value in (keys.get("at") or {}).items()}
     try:
-        return PlotSpec(**keys | {"at": at})
+        return PlotSpec.model_validate(keys | {"at": at})
     except ValidationError as error:
         first = error.errors()[0]
         key = f"{first['loc'][0]}: " if first["loc"] else ""
@@ -163,7 +163,8 @@ def _add_colourbar(scene: Scene, figure: Figure) -> None:
         bar = figure.colorbar(shades, ax=figure.axes, label=label, aspect=24, pad=0.025)
         frame.tidy_log_ticks(bar.ax)
         limit = scene.spec.limit if scene.spec.kind == "heatmap" else None
-        if limit is not None and bar.vmin < limit < bar.vmax:
+        low, high = shades.get_clim()
+        if limit is not None and low < limit < high:
             bar.ax.axhline(limit, color="white", linewidth=3.4)
             bar.ax.axhline(limit, color="black")
         _grow(figure, wider=0.7)

@@ -59,7 +59,7 @@ def tidy_log_ticks(axes: Axes) -> None:
     """Plain numbers at 1, 2 and 5 on a short logarithmic axis."""
     for axis in (axes.xaxis, axes.yaxis):
         low, high = sorted(axis.get_view_interval())
-        if axis.get_scale() == "log" and 1e-4 < low and high < 1e5 and 4 < high / low < 400:
+        if axis.get_scale() == "log" and low > 1e-4 and high < 1e5 and 4 < high / low < 400:
             axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
             axis.set_major_formatter("{x:g}")
             axis.set_minor_formatter(NullFormatter())

@@ -28,7 +28,8 @@ def draw_heatmap(scene: Scene, axes: Axes, panel: Index) -> None:
         shades = ScalarMappable(style.colour_scale(output.values), "viridis")
         scene.colourbar = (shades, labels.axis_label(output, width))
     edges = _edges(x, scene.spec.log_x), _edges(y, scene.spec.log_y)
-    axes.pcolormesh(*edges, z, norm=scene.colourbar[0].norm, cmap="viridis", rasterized=True)
+    norm: Any = scene.colourbar[0].norm
+    axes.pcolormesh(*edges, z, norm=norm, cmap="viridis", rasterized=True)
     if np.ma.is_masked(z):
         axes.patch.set_hatch("////")
         scene.note("Hatched cells have no finite value.")
@@ -60,8 +61,8 @@ def _draw_contour(
     elif x.size == z.shape[1]:
         axes.contour(x, y, z, [limit], **look).set_path_effects(_HALO)
     else:
-        over = (z > limit).astype(int)
-        rows, columns = np.nonzero(np.ma.diff(over, axis=1).filled(0))
+        over = (z > limit).astype(float).filled(np.nan)
+        rows, columns = np.nonzero(np.abs(np.diff(over, axis=1)) == 1)
         axes.vlines(x[columns + 1], y[rows], y[rows + 1], path_effects=_HALO, **look)
-        rows, columns = np.nonzero(np.ma.diff(over, axis=0).filled(0))
+        rows, columns = np.nonzero(np.abs(np.diff(over, axis=0)) == 1)
         axes.hlines(y[rows + 1], x[columns], x[columns + 1], path_effects=_HALO, **look)

@@ -30,7 +30,7 @@ def symbol(variable: xr.DataArray) -> str:
 def meaning(variable: xr.DataArray) -> str:
     """The long name, starting with a capital where that cannot change a symbol."""
     text = str(variable.attrs.get("long_name") or "")
-    if re.match(r"[a-z][a-z-]+\b(?![._])", text):
+    if text != variable.name and re.match(r"[a-z][a-z-]+\b(?![._])", text):
         return text[0].upper() + text[1:]
     return text or str(variable.name)
 
@@ -38,11 +38,10 @@ def meaning(variable: xr.DataArray) -> str:
 def axis_label(variable: xr.DataArray, width: int = 60) -> str:
     """As in "Boresight density, E_B (dB)"."""
     name, units = meaning(variable), unit(variable)
-    described = "long_name" in variable.attrs and variable.attrs["long_name"]
     has_symbol = bool(variable.attrs.get("symbol"))
     tail = [symbol(variable)] if has_symbol else []
     tail += [bracketed(units)] if units else []
-    if has_symbol and not described:
+    if has_symbol and name == variable.name:
         return " ".join(tail)
     head = plain(name, width) + ("," if has_symbol else "")
     used = len(head.rpartition("\n")[2]) + len(str(variable.attrs.get("symbol", "")) + units) + 4

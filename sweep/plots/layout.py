@@ -41,7 +41,7 @@ def arrange(spec: PlotSpec, dimensions: Dimensions, variables: Variables) -> dic
             raise unknown("output", name, variables)
     sizes = _sizes(spec, dimensions)
     places = _named_places(spec, sizes, variables)
-    used = [*spec.outputs, *(name for name in (spec.x, spec.hue) if name in variables)]
+    used = [*spec.outputs, *(name for name in (spec.x, spec.hue) if name and name in variables)]
     varying = {OUTPUTS, *(dim for name in used for dim in variables[name])}
     left = [d for d in sizes if d in varying and sizes[d] > 1 and d not in places.values()]
     if spec.kind == "sensitivity" and SAMPLE in left:

@@ -1,0 +1,130 @@
+"""What a report page holds, as JSON data."""
+
+import base64
+import warnings
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ...models.errors import InputError, InputWarning
+from ..analysis.cubes import caution, json_attribute, names, role, unit
+from ..analysis.points import coordinates_along
+from ..analysis.ranking import sensitivity
+from ..analysis.selection import At, select
+from ..analysis.thinning import thin
+from ..analysis.tiles import load
+from ..matching import is_numeric, shown
+
+_LONGEST_DIMENSION = 5000
+# Beyond this, ranking every output would take many passes over a very large cube.
+_MOST_RANKED = 50_000_000
+
+
+def content(cube: xr.Dataset, outputs: list[str], at: At, max_values: int) -> dict[str, Any]:
+    data = select(cube, outputs, at)
+    dimensions: dict[str, Any] = {}
+    described = {}
+    # Small outputs go first, and leave what they do not need to the large ones.
+    for done, name in enumerate(sorted(outputs, key=lambda name: data[name].size)):
+        whole = data[[name]]
+        share = max(max_values // (len(outputs) - done), 1)
+        kept = load(thin(whole, share, longest=_LONGEST_DIMENSION))
+        max_values -= kept[name].size
+        keys = {f"{dim}:{kept.sizes[dim]}": dim for dim in names(kept[name].dims)}
+        dimensions |= {key: _dimension(kept, dim) for key, dim in keys.items()}
+        described[name] = _description(kept[name]) | {
+            "dimensions": list(keys),
+            "values": base64.b64encode(kept[name].values.astype("<f8").tobytes()).decode(),
+            "thinning": _thinning(whole[name], kept[name]),
+            "ranking": _ranking(whole, kept, name),
+        }
+    if thinned := [name for name in outputs if described[name]["thinning"]]:
+        caution(
+            f"The page holds a thinned copy of {', '.join(thinned)}, and says so. For more detail, "
+            "narrow it with at, name fewer outputs or raise --max-values (max_values)."
+        )
+    return {
+        "outputs": [described[name] for name in outputs],
+        "dimensions": dimensions,
+        "model": str(cube.attrs.get("model", "")),
+        "held": [_held(data[name]) for name, c in data.coords.items() if not c.ndim],
+        "counts": {
+            k: int(cube.attrs[k]) for k in ("points", "failed", "pending") if k in cube.attrs
+        },
+        "failures": [_failure(failure) for failure in json_attribute(cube, "failures", [])],
+        "fixed": list(_flattened(json_attribute(cube, "study", {}).get("fixed", {}))),
+        "provenance": list(_flattened(json_attribute(cube, "provenance", {}))),
+    }
+
+
+def _description(variable: xr.DataArray) -> dict[str, Any]:
+    return {
+        "name": str(variable.name),
+        "meaning": str(variable.attrs.get("long_name") or variable.name),
+        "symbol": str(variable.attrs.get("symbol", "")),
+        "unit": unit(variable),
+    }
+
+
+def _dimension(data: xr.Dataset, dim: str) -> dict[str, Any]:
+    columns = []
+    for name in coordinates_along(data, dim):
+        values = data[name].values
+        numeric = is_numeric(values) and bool(np.isfinite(values).all())
+        listed = values.tolist() if numeric else [shown(value) for value in values]
+        columns.append(_description(data[name]) | {"numeric": numeric, "values": listed})
+    return {"name": dim, "role": role(data, dim), "columns": columns}
+
+
+def _held(coordinate: xr.DataArray) -> str:
+    return f"{coordinate.name} = {shown(coordinate.values.item())} {unit(coordinate)}".rstrip()
+
+
+def _thinning(whole: xr.DataArray, kept: xr.DataArray) -> str:
+    cut = [
+        f"{n:,} of {whole.sizes[d]:,} of {d}" for d, n in kept.sizes.items() if n < whole.sizes[d]
+    ]
+    if not cut:
+        return ""
+    return (
+        f"Thinned: this page holds {kept.size:,} of this output's {whole.size:,} values "
+        f"({'; '.join(cut)}). Those shown are exact, but an extreme may lie between them."
+    )
+
+
+def _ranking(whole: xr.Dataset, kept: xr.Dataset, name: str) -> dict[str, Any]:
+    complete = kept[name].size == whole[name].size
+    on_kept = complete or whole[name].size > _MOST_RANKED
+    try:
+        with warnings.catch_warnings(action="ignore", category=InputWarning):
+            indices = sensitivity(kept if on_kept else whole, name)
+    except InputError as error:
+        return {"note": f"No ranking. {error}"}
+    grid = " Taken on the thinned grid." if on_kept and not complete else ""
+    return {
+        "note": indices.attrs["method"] + grid,
+        "parameters": [_description(whole[key]) for key in indices["parameter"].values],
+        **{str(k): v.values.tolist() for k, v in indices.data_vars.items() if v.notnull().all()},
+    }
+
+
+def _failure(failure: Mapping[str, Any]) -> dict[str, Any]:
+    """Without its traceback, which shows the author's folders."""
+    examples = [
+        [", ".join(map(" = ".join, _flattened(example["parameters"]))), str(example["error"])]
+        for example in failure["examples"]
+    ]
+    return {"cause": str(failure["cause"]), "count": int(failure["count"]), "examples": examples}
+
+
+def _flattened(value: Any, path: str = "") -> Iterator[tuple[str, str]]:
+    """Nested records as rows of a name and a text."""
+    if isinstance(value, list) and any(isinstance(item, dict) for item in value):
+        value = dict(enumerate(value, start=1))
+    if isinstance(value, dict):
+        for key, item in value.items():
+            yield from _flattened(item, f"{path} › {key}" if path else str(key))
+    elif value is not None:
+        yield path, str(value)
