@@ -1,0 +1,139 @@
+import asyncio
+import os
+import signal
+import subprocess
+import sys
+
+import psutil
+import pytest
+from distributed import Client, KilledWorker, default_client
+
+from satsweep.cluster import ClusterError, Pool, Profile, connect
+from servers import dask_scheduler, free_port, is_gone, started, wait_for
+
+# No __main__ guard, and its worker is deep in a call that holds the GIL.
+SCRIPT = """
+import os, time
+from satsweep import cluster
+print("the script ran", flush=True)
+try:
+    with cluster.connect({target}, workers=1) as pool:
+        pid = pool.client.submit(os.getpid).result()
+        busy = pool.client.submit(lambda: sum(range({count})))
+        print(pid, flush=True)
+        busy.result()
+except KeyboardInterrupt:
+    print("stopped")
+"""
+
+
+def listening(*pids):
+    sockets = [s for pid in pids for s in psutil.Process(pid).net_connections()]
+    return {s.laddr.ip for s in sockets if s.status == psutil.CONN_LISTEN}
+
+
+def test_a_local_pool_is_private_single_threaded_and_mends_itself(tmp_path, monkeypatch, capfd):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("OPENBLAS_NUM_THREADS", "8")
+
+    def limits():
+        import numpy  # noqa: F401
+        from threadpoolctl import threadpool_info
+
+        return {pool["num_threads"] for pool in threadpool_info()}, os.environ["NUMBA_NUM_THREADS"]
+
+    with connect(workers=2) as pool:
+        client = pool.client
+        wait_for(lambda: pool.threads() == 2)
+        assert pool.tend(5) is None
+        assert client.submit(limits).result() == ({1}, "1")
+        pids = set(client.run(os.getpid).values())
+        assert listening(os.getpid(), *pids) == {"127.0.0.1"}
+        with pytest.raises(ValueError, match="No clients found"):
+            default_client()
+        with pytest.raises(OSError):
+            Client(client.scheduler.address.replace("tls", "tcp"), timeout=0.5)
+
+        with pytest.raises(KilledWorker):
+            client.submit(os._exit, 1).result()
+        wait_for(lambda: pool.threads() == 2)
+        os.kill(client.submit(os.getppid).result(), signal.SIGKILL)  # the nursery
+        wait_for(lambda: all(map(is_gone, pids)))
+        wait_for(lambda: pool.tend(5) is None and pool.threads() == 2)
+        pids = client.run(os.getpid).values()
+    assert all(map(is_gone, pids))
+    assert not list(tmp_path.iterdir())
+    assert capfd.readouterr() == ("", "")
+
+
+def test_it_works_inside_a_running_event_loop():
+    async def cell():
+        with connect(workers=1) as pool:
+            return pool.client.submit(abs, -3).result()
+
+    assert asyncio.run(cell()) == 3
+
+
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
+def test_workers_go_silently_with_their_driver(tmp_path, stop):
+    (tmp_path / "script.py").write_text(SCRIPT.format(target=None, count=10**12))
+    (temporary := tmp_path / "tmp").mkdir()
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    env = os.environ | {"TMPDIR": str(temporary)}
+    with started(sys.executable, tmp_path / "script.py", env=env, **pipes) as driver:
+        assert driver.stdout.readline() == "the script ran\n"
+        worker = psutil.Process(int(driver.stdout.readline()))
+        idle = worker.cpu_times().user
+        wait_for(lambda: worker.cpu_times().user > idle + 0.1)
+        os.killpg(driver.pid, stop)
+        assert driver.communicate(timeout=30) == ("stopped\n" * (stop == signal.SIGINT), "")
+    assert is_gone(worker.pid)
+    assert not list(temporary.iterdir())
+
+
+def test_a_dask_class_runs_from_a_script_without_a_guard(tmp_path):
+    profile = "cluster.Profile(kind='distributed:LocalCluster', options={'memory_limit': '1GB'})"
+    (tmp_path / "script.py").write_text(SCRIPT.format(target=profile, count=10))
+    done = subprocess.run([sys.executable, "script.py"], cwd=tmp_path, capture_output=True)
+    assert (done.returncode, done.stdout.count(b"the script ran"), done.stderr) == (0, 1, b"")
+
+
+@pytest.mark.slow
+def test_a_dask_class_adapts_to_the_work_that_remains():
+    with connect(Profile.parse({"kind": "local", "adapt": {"maximum": 2}})) as pool:
+        assert pool.client.scheduler.address.startswith("tls://127.0.0.1:")
+        for tasks_left, threads in ((100, 2), (1, 1)):
+            wait_for(lambda n=tasks_left, t=threads: not pool.tend(n) and pool.threads() == t)
+        assert listening(os.getpid(), *pool.client.run(os.getpid).values()) == {"127.0.0.1"}
+
+
+def test_an_outside_scheduler_is_left_running_and_its_loss_is_an_error(tmp_path):
+    with dask_scheduler(tmp_path / "scheduler") as (scheduler, file):
+        with connect(str(file)) as pool:
+            assert (pool.threads(), pool.tend(1)) == (0, "waiting for workers")
+            address = pool.client.scheduler.address
+        with connect(address) as pool:
+            scheduler.kill()
+            with pytest.raises(ClusterError, match="scheduler is lost"):
+                wait_for(lambda: not Pool(pool.client).tend(1))
+
+
+@pytest.mark.parametrize(
+    ("target", "workers", "message"),
+    [
+        ("absent.json", None, "No such file"),
+        (__file__, None, "holds no address"),
+        ("tcp://me:secret@127.0.0.1:1", None, "no user or password"),
+        ("tcp://127.0.0.1:1", 2, "already running"),
+        (None, 0, "1 or more"),
+    ],
+)
+def test_bad_targets_are_refused(target, workers, message):
+    with pytest.raises(ClusterError, match=message), connect(target, workers=workers):
+        pass
+
+
+def test_an_address_where_nothing_listens_is_refused(monkeypatch):
+    monkeypatch.setattr("satsweep.cluster.outside._CONNECT_SECONDS", 0.3)
+    with pytest.raises(ClusterError, match="Cannot connect"), connect(f"127.0.0.1:{free_port()}"):
+        pass

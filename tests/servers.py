@@ -1,0 +1,77 @@
+"""Real servers on loopback, and other processes, that end with the test that started them."""
+
+import os
+import signal
+import socket
+import subprocess
+import sys
+import time
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import psutil
+
+BIN = Path(sys.executable).parent
+
+
+def wait_for(condition, seconds=90):
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < deadline, f"still waiting after {seconds} s"
+        time.sleep(0.05)
+    return result
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        return server.getsockname()[1]
+
+
+def is_listening(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
+
+
+def is_gone(pid):
+    try:
+        return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+@contextmanager
+def started(*command, **options):
+    """A process in a group of its own, as a shell would start it."""
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    arguments = list(map(str, command))
+    with subprocess.Popen(arguments, start_new_session=True, text=True, **quiet | options) as child:
+        try:
+            yield child
+        finally:
+            with suppress(ProcessLookupError):
+                os.killpg(child.pid, signal.SIGKILL)
+
+
+@contextmanager
+def dask_scheduler(folder):
+    """`dask scheduler` in `folder`. Gives the process and its scheduler file."""
+    folder.mkdir()
+    file = folder / "scheduler.json"
+    command = (BIN / "dask", "scheduler", "--host", "127.0.0.1", "--port", 0, "--no-dashboard")
+    with started(
+        *command, "--dashboard-address", "127.0.0.1:0", "--scheduler-file", file, cwd=folder
+    ) as scheduler:
+        wait_for(lambda: file.exists() and file.read_text().endswith("}"))
+        yield scheduler, file
+
+
+def dask_worker(scheduler_file, folder, python=(sys.executable,), **options):
+    """`dask worker` in `folder`, without a nanny: once killed, it stays dead."""
+    folder.mkdir(exist_ok=True)
+    return started(
+        *(*python, "-m", "dask", "worker", "--scheduler-file", scheduler_file, "--nthreads", 1),
+        *("--no-nanny", "--host", "127.0.0.1", "--no-dashboard"),
+        *("--dashboard-address", "127.0.0.1:0"),
+        cwd=folder,
+        **options,
+    )
