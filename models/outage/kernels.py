@@ -1,10 +1,10 @@
 """The compiled inner loops. Each result is a sum in a fixed order over one point's own terms."""
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from ..arrays import Array
+from ..compiling import compiled
 
 # Levels lie on the doubles that have nine bits of mantissa, less than 0.01 dB apart, from 1 down
 # to −96 dB. A level's bits are then its index, and no logarithm is needed. Index 0 is level 0.
@@ -14,12 +14,12 @@ _FIRST = (int(np.float64(1).view(np.int64)) >> _DROPPED_BITS) - (KNOTS - 1)
 LEVELS = ((np.arange(KNOTS) + _FIRST) << _DROPPED_BITS).view(np.float64) * (np.arange(KNOTS) > 0)
 
 
-@njit(cache=True, inline="always")
+@compiled
 def _knot_below(level: float, last: int) -> int:
     return min(max(int(np.float64(level).view(np.int64) >> _DROPPED_BITS) - _FIRST, 0), last)
 
 
-@njit(cache=True, error_model="numpy", inline="always")
+@compiled
 def _deposit(mass: Array, level: float, weight: float) -> None:
     """Share `weight` between the knots on either side of `level`, which keeps the mean."""
     knot = _knot_below(level, KNOTS - 2)
@@ -28,7 +28,7 @@ def _deposit(mass: Array, level: float, weight: float) -> None:
     mass[knot + 1] += upper
 
 
-@njit(cache=True, error_model="numpy")
+@compiled
 def histogram(levels: Array, weights: Array) -> Array:
     mass = np.zeros((1, KNOTS))
     for i in range(len(levels)):
@@ -36,7 +36,7 @@ def histogram(levels: Array, weights: Array) -> Array:
     return mass
 
 
-@njit(cache=True, error_model="numpy")
+@compiled
 def accumulate(mass: Array) -> Array:
     """For each batch and knot: Pr{level ≤ knot}, and the mean of the level times that event."""
     running = np.empty((len(mass), KNOTS, 2))
@@ -51,7 +51,7 @@ def accumulate(mass: Array) -> Array:
     return running
 
 
-@njit(cache=True, error_model="numpy", inline="always")
+@compiled
 def _table_position(x: float, y: float, z: float, size: int) -> tuple[int, float]:
     """Where a chord between two unit vectors falls in a table that is even in √sin(θ/2)."""
     position = np.sqrt(0.5 * np.sqrt(x * x + y * y + z * z)) * (size - 1)
@@ -59,7 +59,7 @@ def _table_position(x: float, y: float, z: float, size: int) -> tuple[int, float
     return index, position - index
 
 
-@njit(cache=True, error_model="numpy")
+@compiled
 def mispoint(
     errors: tuple[Array, Array, Array, float],
     places: Array,
@@ -101,7 +101,7 @@ def mispoint(
     return mass, static
 
 
-@njit(cache=True, error_model="numpy")
+@compiled
 def outage_at(
     table: Array, nodes: Array, row: NDArray[np.int64], blend: Array, ratio: Array
 ) -> Array:
@@ -117,7 +117,7 @@ def outage_at(
     return outage
 
 
-@njit(cache=True, error_model="numpy")
+@compiled
 def mean_outage(
     table: Array,
     kinks: Array,
