@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arrays import Array
+from .arrays import Array, to_db
 from .errors import InputError
+from .geometry import wavelength
 from .tables import Table
 
 NOISE_OF_ONE_KELVIN = -228.6 + 10 * np.log10(40e3)  # dB(W/40 kHz)
@@ -165,6 +166,11 @@ def tabled_fade(table: Table, light_rain: str = "continued") -> Fade:
         return np.append(between[:, :-1], values[-1])
 
     return Fade(np.maximum.accumulate(filled(percent)) / 100, np.minimum.accumulate(filled(depth)))
+
+
+def free_space_loss(kilometres: ArrayLike, frequency: ArrayLike) -> Array:
+    """In dB, for a frequency in GHz."""
+    return 2 * to_db(4e3 * np.pi * np.asarray(kilometres) / wavelength(frequency))
 
 
 def gas_loss(frequency: float, elevations: ArrayLike, water_vapour: float = 7.5) -> Array:

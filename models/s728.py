@@ -12,7 +12,7 @@ from .declaration import Output, Parameter, ParameterGroup
 from .errors import InputError
 from .geometry import wavelength
 from .parameters import DIAMETER, SPACING
-from .propagation import NOISE_OF_ONE_KELVIN
+from .propagation import NOISE_OF_ONE_KELVIN, free_space_loss
 
 __all__ = ["beamwidth", "budget"]
 
@@ -139,13 +139,13 @@ def budget(
     thermal_share: Annotated[Number, _share("thermal noise")] = 50.0,
 ) -> dict[str, Array]:
     """The E of a mask E − 25 log φ that a neighbour can bear, and the E that a VSAT needs."""
-    downlink = _free_space_loss(victim.slant_range, victim.downlink_frequency)
+    downlink = free_space_loss(victim.slant_range, victim.downlink_frequency)
     through = transponder.gain - downlink - victim.downlink_air_loss
     clear, rain = (
         -to_db(from_db(-victim.satellite_gt) + from_db(-(through + station)))
         for station in (receiver_gt, receiver_gt_rain - downlink_fade)
     )
-    uplink = _free_space_loss(victim.slant_range, transponder.frequency) + uplink_air_loss
+    uplink = free_space_loss(victim.slant_range, transponder.frequency) + uplink_air_loss
     # With a G/T of 0 dB/K, this density at the VSAT would match the total noise.
     noise = uplink + NOISE_OF_ONE_KELVIN - to_db(thermal_share / 100)
     off_axis = np.multiply(topocentric_ratio, spacing)
@@ -162,10 +162,6 @@ def budget(
         "required_e": required,
         "margin": permissible - required,
     }
-
-
-def _free_space_loss(kilometres: Number, frequency: Number) -> Array:
-    return 2 * to_db(4e3 * np.pi * kilometres / wavelength(frequency))
 
 
 def _check_null(diameter: Array, frequency: Array, illumination: Array) -> None:

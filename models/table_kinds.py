@@ -3,6 +3,7 @@
 from dataclasses import replace
 from itertools import product
 
+from .table_doubts import log_doubts, pattern_doubts
 from .tables import Column, TableKind
 
 
@@ -17,8 +18,8 @@ def _either_order(first: str, second: str) -> tuple[str, ...]:
 
 _LATITUDE, _LONGITUDE = "latitude|lat", "longitude|lon|long|lng"
 _ELEVATION, _AZIMUTH = "elevation|elev|el", "azimuth|azim|azi|az"
-_NEAR_END = "|rx|receiver|station|site|near|site 0|site a|a"
-_FAR_END = "far|far end|tx|transmitter|remote|site 1|site b|b"
+_NEAR_END = "|rx|receiver|station|site|near|site 0|site a|end a|a|1"
+_FAR_END = "far|far end|tx|transmitter|remote|site 1|site b|end b|b|2"
 _OFF_AXIS = "off axis|off axis angle|theta|phi|θ|φ"
 _TIME = "percent|percentage|pct|%|% time|% of time|time %|percent time|percent of time"
 _TIME += "|percentage of time|time percentage|time percent"
@@ -37,9 +38,10 @@ def _longitude(name: str, end: str, required: bool = True) -> Column:
 
 def _pointing_error(name: str, axis: str) -> Column:
     # A log may hold both where the antenna points (Elevation) and by how much it misses (El error).
-    error = "error|errors|err|pointing error|pointing err|tracking error|offset|deviation|delta|Δ"
+    error = "error|errors|err|pointing error|pointing err|tracking error|tracking err"
+    error += "|track error|track err|angle error|error angle|offset|deviation|delta|Δ"
     aliases = _either_order(axis, error) + _names("d", axis)
-    return Column(name, "deg", aliases, ge=-180, le=180, fallbacks=_names(axis))
+    return Column(name, "deg", aliases, fallbacks=_names(axis, "|angle"))
 
 
 _ARRIVAL_ANGLE = Column(
@@ -60,6 +62,7 @@ POINTING_ERRORS = TableKind(
     (_pointing_error("elevation", _ELEVATION), _pointing_error("azimuth", _AZIMUTH)),
     min_rows=2,
     max_rows=50_000_000,
+    doubts=log_doubts,
 )
 # Gains are absolute or relative, and rows come in any order.
 ANTENNA_PATTERN = TableKind(
@@ -85,6 +88,7 @@ ANTENNA_PATTERN = TableKind(
     ),
     min_rows=3,
     in_order=True,
+    doubts=pattern_doubts,
 )
 EIRP_MASK = TableKind(
     "e.i.r.p. density mask",
@@ -93,8 +97,9 @@ EIRP_MASK = TableKind(
         Column(
             "density",
             "dB(W/40 kHz)",
-            _names("|max|maximum|off axis", "eirp density|eirp spectral density|eirp|esd|eirpsd"),
-            fallbacks=_names("limit|mask|level|psd"),
+            _names("|max|maximum|off axis", "eirp density|eirp spectral density|eirp|esd|eirpsd")
+            + _names("|eirp|eirp density", "limit|mask"),
+            fallbacks=_names("level|psd"),
         ),
     ),
     min_rows=2,
@@ -114,8 +119,8 @@ PFD_MASK = TableKind(
         Column(
             "pfd",
             "dB(W/m²/MHz)",
-            _names("pfd limit|max pfd|power flux density|flux density"),
-            fallbacks=_names("limit|mask|level"),
+            _names("pfd limit|max pfd|power flux density|flux density|limit|mask"),
+            fallbacks=_names("level"),
         ),
     ),
     min_rows=2,
@@ -189,9 +194,11 @@ STATIONS = TableKind(
     ),
 )
 
+# Not "rx": in a link model the receiver has a latitude of its own.
+_SITE = "|station|site|terminal|site 0"
 _USUAL_HEADERS = {
-    "latitude": _either_order(_NEAR_END, _LATITUDE),
-    "longitude": _either_order(_NEAR_END, _LONGITUDE),
+    "latitude": _either_order(_SITE, _LATITUDE),
+    "longitude": _either_order(_SITE, _LONGITUDE),
     "satellite_longitude": _names("satellite|sat|orbital", f"{_LONGITUDE}|position"),
     "azimuth": _names(_AZIMUTH),
     "elevation": _names(_ELEVATION, "|angle"),

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -82,11 +82,25 @@ class Table:
         return f"Table({self.name!r}, {len(self)} rows of {', '.join(self.columns)})"
 
 
+class Doubt(NamedTuple):
+    """What is wrong with a column or with one `row` of it. Unless it `refuses`, it is a warning."""
+
+    column: str
+    cause: str
+    row: int | None = None
+    refuses: bool = True
+
+
+# For each column, the file's unit in declared units, or None where the file gives no unit.
+Scales = Mapping[str, float | None]
+
+
 @dataclass(frozen=True)
 class TableKind:
     """The columns that a table parameter takes. One reader serves every kind.
 
     With `in_order`, a file with no header is taken to hold the required columns in this order.
+    `doubts` looks over a table that has just been read, for signs that it holds something else.
     """
 
     title: str
@@ -95,6 +109,7 @@ class TableKind:
     _: KW_ONLY
     max_rows: int = 1_000_000
     in_order: bool = False
+    doubts: Callable[[Table, Scales], Iterable[Doubt]] | None = None
 
     def accept(self, value: Table | Mapping[str, ArrayLike]) -> Table:
         """`value` as a table of this kind, or an error that says why it is not one."""

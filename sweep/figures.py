@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import warnings
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..models.errors import InputError
+from ..models.errors import InputError, InputWarning
 from .cube.manifest import Manifest
 from .location import Location
 from .study.ranges import same
@@ -47,10 +48,18 @@ def draw_figures(study: Study, location: Location) -> list[str]:
     from .plots import render
 
     cube, folder = _within(study, open_cube(location)), location.parent
-    names = figure_names(study, location)
-    for spec, name in zip(study.spec.plot, names, strict=True):
-        folder.put(name, render(cube, spec))
-    return [f"{folder}/{name}" for name in names]
+    drawn = []
+    for spec, name in zip(study.spec.plot, figure_names(study, location), strict=True):
+        try:
+            picture = render(cube, spec)
+        except InputError as error:
+            # The results decide this, so the run stands. An earlier picture would pass for theirs.
+            folder.delete(name)
+            warnings.warn(f"{name} is not drawn. {error}", InputWarning, stacklevel=3)
+        else:
+            folder.put(name, picture)
+            drawn.append(f"{folder}/{name}")
+    return drawn
 
 
 def _within(study: Study, cube: xr.Dataset) -> xr.Dataset:
@@ -58,5 +67,5 @@ def _within(study: Study, cube: xr.Dataset) -> xr.Dataset:
         if axis.role != "samples" and len(axis) < cube.sizes[axis.name]:
             keys = [axis.name] if axis.name in axis.columns else list(axis.columns)
             alike = [same(axis.columns[key][:, None], cube[key].to_numpy()) for key in keys]
-            cube = cube.isel({axis.name: np.all(alike, axis=0).argmax(axis=1)})
+            cube = cube.isel({axis.name: np.sort(np.all(alike, axis=0).argmax(axis=1))})
     return cube

@@ -25,23 +25,18 @@ S1857 = COMMON | {
     "frequency": 14.2, "downlink_frequency": 11.7, "uplink_loss": 207, "downlink_loss": 205.3,
     "satellite_gt": 2, "satellite_gain": 175.2, "receiver_gt": 30,
     "receiver_off_axis_gain": -np.inf, "interfering_gt": None, "interfering_gain": None,
-}
+}  # fmt: skip
 S2029 = COMMON | {
     "sigma": 0, "alpha": None, "c": None, "boresight": np.inf, "spacing": 4, "radius": 100,
     "apertures": {"diameter": [0.2, 0.25, 0.3, 0.35, 0.4]}, "diameter": None,
     "latitude": 40, "longitude": 102.8, "satellite_longitude": 102.8,
     "transmitter_altitude": 200, "receiver_altitude": 200,
     "frequency": 28.75, "downlink_frequency": 18.95, "uplink_loss": 213.09,
-
-        "gamma_victim": -7.25,
-        "gamma_interfering": -76.62,
-        "beam_gain": 51.83,
-        "beam_diameter": 1.75
-    ,
+    "gamma_victim": -7.25, "gamma_interfering": -76.62, "beam_gain": 51.83, "beam_diameter": 1.75,
     "satellite_temperature": 1000, "interfering_temperature": 1000,
     "beam_latitude": None, "beam_longitude": None,
     "averaging_time": None, "burst_duration": 0.1, "burst_distribution": "exponential",
-}
+}  # fmt: skip
 
 
 def linear(decibels):

@@ -12,6 +12,7 @@ from ..errors import InputError, InputWarning
 from ..tables import Table
 
 _NEGLIGIBLE = 0.01  # dB
+_DECIMALS = 9
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,23 +37,26 @@ class MeasuredPattern:
 @functools.lru_cache(maxsize=32)
 def measured_pattern(table: Table) -> MeasuredPattern:
     """The higher of the cut's two sides at each angle from its peak."""
-    angles, levels = _wrap(table["angle"]), table["gain"]
+    angles, levels = table["angle"], table["gain"]
     centre = _peak_angle(angles, levels, table.name)
-    offsets, gains = _wrap(angles - centre), levels - levels.max()
-    grid = np.unique(np.abs(offsets))
-    sides = [_side(sign * offsets, gains, grid) for sign in (1, -1)]
+    offsets, gains = _offsets(angles, centre), levels - levels.max()
+    cut = _highest(offsets, gains)
+    grid = np.unique(np.abs(_wrap(offsets)))
+    # A side that runs past 180° comes back on the other one. NaN is what was not measured.
+    places = np.round([[grid, grid - 360], [-grid, 360 - grid]], _DECIMALS)
+    sides = np.fmax.reduce(np.interp(places, *cut, left=np.nan, right=np.nan), axis=1)
     envelope = np.fmax(*sides)
     if grid[-1] < 180 <= grid[-1] + min(np.diff(grid).max(), 1):  # the circle closes
         grid, envelope = np.append(grid, 180.0), np.append(envelope, envelope[-1])
     caveats = []
-    if centre:
+    if centre % 360:
         caveats.append(f"its peak is at {centre:g}°, and angles are counted from there")
     if (difference := np.nanmax(np.abs(sides[0] - sides[1]))) > _NEGLIGIBLE:
         caveats.append(
             f"its two sides differ by up to {difference:.2f} dB, and their envelope (the higher "
             "one at each angle) is used all round the axis"
         )
-    if (np.interp(offsets, *_highest(offsets, gains)) - gains).max() > _NEGLIGIBLE:
+    if (np.interp(offsets, *cut) - gains).max() > _NEGLIGIBLE:
         caveats.append("the highest gain is used where an angle is repeated")
     if grid[-1] < 180:
         caveats.append(
@@ -70,19 +74,25 @@ def check_measured_pattern(pattern: str | Table) -> None:
 
 def _wrap(angles: Array) -> Array:
     """Into (−180°, 180°], rounded so that 359.9 and −0.1 are one angle."""
-    return np.asarray(np.round(180 - (180 - angles) % 360, 9))
+    return np.asarray(np.round(180 - (180 - angles) % 360, _DECIMALS))
+
+
+def _offsets(angles: Array, centre: float) -> Array:
+    """Angles from the peak, along the arc that was measured and never across the rest."""
+    offsets = np.round(angles - centre, _DECIMALS)
+    closes = 360 - np.ptp(angles) <= np.diff(np.sort(angles)).max()
+    return np.where(closes & (np.abs(offsets) > 180), _wrap(offsets), offsets)
 
 
 def _peak_angle(angles: Array, levels: Array, name: str) -> float:
     if np.ptp(levels) == 0 or np.ptp(angles) == 0:
         raise InputError(f"{name}: the pattern has no peak. Give gains in dB at several angles.")
-    tied = angles[levels == levels.max()]
-    if (tied == 0).any():
-        return 0.0
-    around = np.sort(_wrap(tied - tied[0]))
-    centre = float(_wrap(tied[0] + around[(len(around) - 1) // 2]))
-    offsets = _wrap(angles - centre)
-    if offsets.min() >= around[0] or offsets.max() <= around[-1]:
+    tied = np.sort(angles[levels == levels.max()])
+    if (on_axis := _wrap(tied) == 0).any():
+        return float(tied[on_axis][0])
+    centre = float(tied[np.argsort(_wrap(tied - tied[0]))[(len(tied) - 1) // 2]])
+    offsets, top = _offsets(angles, centre), _wrap(tied - centre)
+    if offsets.min() >= top.min() or offsets.max() <= top.max():
         raise InputError(
             f"{name}: the gain is highest at the table's edge, {centre:g}°, so the peak of the "
             "beam is missing. Add the main lobe, with a row at 0°. Gains below the peak are "
@@ -97,9 +107,3 @@ def _highest(angles: Array, gains: Array) -> tuple[Array, Array]:
     highest = np.full(len(unique), -np.inf)
     np.maximum.at(highest, index, gains)
     return unique, highest
-
-
-def _side(offsets: Array, gains: Array, grid: Array) -> Array:
-    """The gain of the positive side on `grid`; NaN where that side was not measured."""
-    here = offsets >= 0
-    return np.asarray(np.interp(grid, *_highest(offsets[here], gains[here]), right=np.nan))

@@ -21,8 +21,7 @@ _AXES = ("elevation", "azimuth")
 def fit_errors(log: Table, confidence: float = 0.95) -> Fit:
     """Fit a pointing-error log whose rows are in the order of time. Warns of a poor fit."""
     log = POINTING_ERRORS.accept(log)
-    if not 0.5 <= confidence < 1:
-        raise InputError(f"confidence = {confidence:g} must be a fraction from 0.5 to below 1.")
+    check_confidence(confidence)
     if len(log) < MIN_ROWS:
         raise InputError(f"{log.name}: {len(log)} rows are too few to fit; give {MIN_ROWS} or more.")
     bias = {axis: float(np.median(log[axis])) for axis in _AXES}
@@ -30,6 +29,11 @@ def fit_errors(log: Table, confidence: float = 0.95) -> Fit:
     for doubt in doubts(fit, log):
         warnings.warn(f"{log.name}: {doubt}", InputWarning, stacklevel=2)
     return fit
+
+
+def check_confidence(confidence: float) -> None:
+    if not 0.5 <= confidence < 1:
+        raise InputError(f"confidence = {confidence:g} must be a fraction from 0.5 to below 1.")
 
 
 def _fit(log: Table, bias: dict[str, float], confidence: float) -> Fit:

@@ -95,7 +95,7 @@ class Terminals:
         return float(self.static_mean * 2.0 ** math.ceil(math.log2(peak / self.static_mean)))
 
 
-@lru_cache(maxsize=256)
+@lru_cache(maxsize=64)
 def _static_levels(places: Places, pattern: Pattern) -> Array:
     gain = pattern.gain(places.sight.angle())
     return np.asarray(places.to_victim * gain + places.to_own * pattern.gain(0))
@@ -240,7 +240,7 @@ def _visits(places: Places, sampling: Sampling) -> NDArray[np.int64]:
     return places.visits(_sobol(sampling)[2])
 
 
-@lru_cache(maxsize=16)
+@lru_cache(maxsize=4)
 def _place_table(places: Places) -> Array:
     """Unit vectors to both satellites, x along the azimuth of the wanted one and z up."""
     elevation, other, gap = np.radians(places.sight)

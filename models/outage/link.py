@@ -76,13 +76,7 @@ class Link:
 
         The last axis of `static` holds equally likely values of the static interference.
         """
-        wet = 1 - (1 - self._uplink.wet) * (1 - self._downlink.wet)
-        if (fraction >= wet).any():
-            raise InputError(
-                f"Rain fades the wanted link for {100 * wet:.3g}% of the time, so no fade margin "
-                f"is exceeded for {100 * fraction.max():.3g}%. Lower the unavailability, or "
-                "check the rain parameters."
-            )
+        require_rain(1 - (1 - self._uplink.wet) * (1 - self._downlink.wet), fraction)
         if static.size * fraction.size > _MOST_LEVELS_CACHED:
             return self._bisect(static, fraction)
         return self._remembered(static.tobytes(), static.shape, fraction.tobytes(), fraction.shape)
@@ -154,6 +148,17 @@ class Link:
 @lru_cache(maxsize=8)
 def link_of(uplink: Fade, downlink: Fade, interferer: Fade, sky: float) -> Link:
     return Link(uplink, downlink, interferer, sky)
+
+
+def require_rain(wet: ArrayLike, fraction: Array) -> None:
+    """Refuse a margin for a larger fraction of the time than the wanted link has any fade."""
+    wet, fraction = np.broadcast_arrays(wet, fraction)
+    if (dry := fraction >= wet).any():
+        raise InputError(
+            f"Rain fades the wanted link for {100 * wet[dry][0]:.3g}% of the time, so no fade "
+            f"margin is exceeded for {100 * fraction[dry][0]:.3g}%. Lower target_unavailability, "
+            "or check the rain parameters."
+        )
 
 
 def in_order_mean(values: Array) -> Array:

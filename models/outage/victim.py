@@ -11,10 +11,10 @@ from ..arrays import Array
 from ..errors import InputError
 from ..geometry import look, require_visible
 from ..pointing.sight import Sight
-from ..propagation import RAREST_PERCENT, Fade, RainPath, rain_fade, tabled_fade
+from ..propagation import COMMONEST_PERCENT, RAREST_PERCENT, Fade, RainPath, rain_fade, tabled_fade
 from ..tables import Table
-from .inputs import INTERFERER, RECEIVER, TRANSMITTER, Positions, Rain, beside, given_or
-from .link import Link, link_of
+from .inputs import INTERFERER, RECEIVER, TRANSMITTER, Objective, Positions, Rain, beside, given_or
+from .link import Link, link_of, require_rain
 
 VICTIM_SATELLITE = "The victim satellite (satellite_longitude)"
 OTHER_SATELLITE = "The interferer's satellite (satellite_longitude and spacing)"
@@ -174,6 +174,27 @@ def check_objective(
             )
 
 
+def check_some_rain(
+    target_unavailability: Array,
+    allowance: Array,
+    light_rain: str,
+    transmitter_rain_rate: Array | None,
+    receiver_rain_rate: Array | None,
+    transmitter_fade: Table | None,
+    receiver_fade: Table | None,
+) -> None:
+    """As far as can be told without the maps, which may also show a site to be dry."""
+    dry = np.ones(())
+    for rate, table in (
+        (transmitter_rain_rate, transmitter_fade),
+        (receiver_rain_rate, receiver_fade),
+    ):
+        wet = 1.0 if light_rain == "continued" else COMMONEST_PERCENT / 100
+        wet = wet if table is None else tabled_fade(table, light_rain).wet
+        dry = dry * (1 - wet * np.greater(given_or(rate, 1), 0))
+    require_rain(1 - dry, Objective(target_unavailability, allowance).static_fraction)
+
+
 CHECKS = (
     check_interferer,
     check_transmitter,
@@ -181,6 +202,7 @@ CHECKS = (
     check_receiver_dish,
     check_rain,
     check_objective,
+    check_some_rain,
 )
 
 

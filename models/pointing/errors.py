@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import functools
 from dataclasses import dataclass
-from typing import Annotated, NamedTuple
+from typing import Annotated
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,14 +22,6 @@ from .wrapped import Wrapped
 ERRORS = Parameter("measured pointing errors", table=POINTING_ERRORS, replaces=("alpha", "c"))
 _ORDER = 16
 _BATCH = 2048
-
-
-class Nodes(NamedTuple):
-    """Errors with weights that sum to 1: the mean of f is sum(weight · f(elevation, azimuth))."""
-
-    elevation: Array
-    azimuth: Array
-    weight: Array
 
 
 @dataclass(frozen=True)
@@ -56,20 +47,6 @@ class StableErrors:
             parts.append(cap(law.take(np.zeros(len(batch), np.intp)), each, batch, _ORDER))
         return np.clip(np.concatenate(parts), 0, 1).reshape(np.shape(radius))
 
-    def nodes(self, count: int = 128) -> Nodes:
-        """`count`² nodes, even in asinh(error), for the means of functions that are smooth."""
-        if self.c == 0:
-            return Nodes(np.zeros(1), np.zeros(1), np.ones(1))
-        law = stable(self.alpha)
-        core = self.c * law.core
-        end = np.arcsinh(min(180, self.c * law.largest) / core)
-        stretched = end * (2 * np.arange(count) + 1 - count) / count
-        errors = core * np.sinh(stretched)
-        weight = np.cosh(stretched) * Wrapped.of(law, np.array(self.c)).density(errors)
-        weight /= weight.sum()
-        weights = np.outer(weight, weight).ravel()
-        return Nodes(np.repeat(errors, count), np.tile(errors, count), weights)
-
 
 @dataclass(frozen=True)
 class MeasuredErrors:
@@ -81,29 +58,6 @@ class MeasuredErrors:
         """Pr{θ ≤ radius}, with θ from the boresight to the one direction of `sight`."""
         angles = np.sort(sight.angle(self.log["elevation"], self.log["azimuth"]))
         return np.asarray(np.searchsorted(angles, radius, "right") / len(angles))
-
-    def nodes(self, count: int = 128) -> Nodes:
-        """The rows themselves, or for a long log the centroids of a `count`² grid of cells."""
-        return _centroids(self.log, count)
-
-
-@functools.lru_cache(maxsize=4)
-def _centroids(log: Table, count: int) -> Nodes:
-    columns = log["elevation"], log["azimuth"]
-    if len(log) <= count**2:
-        return Nodes(*columns, np.full(len(log), 1 / len(log)))
-    cell = _cells(columns[0], count) * count + _cells(columns[1], count)
-    rows = np.bincount(cell)
-    used = rows > 0
-    elevation, azimuth = (np.bincount(cell, column)[used] / rows[used] for column in columns)
-    return Nodes(elevation, azimuth, rows[used] / len(log))
-
-
-def _cells(errors: Array, count: int) -> Array:
-    low, middle, high = np.quantile(errors, [0.25, 0.5, 0.75])
-    stretched = np.arcsinh((errors - middle) / max(high - low, 1e-3))
-    stretched -= stretched.min()
-    return np.asarray((stretched * (count / (stretched.max() + 1e-9))).astype(np.intp))
 
 
 Errors = StableErrors | MeasuredErrors

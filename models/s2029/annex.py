@@ -29,7 +29,7 @@ _INCREASES = ("unavailability", "short_term_increase")
 _AT_MARGIN = {*_INCREASES, *(f"{name}_error" for name in _INCREASES)}
 # An objective that is met exactly, as eq. (7) has it, must not fail by rounding.
 _ROUNDING = 1 + 1e-6
-_terminals = lru_cache(maxsize=128)(Terminals)
+_terminals = lru_cache(maxsize=16)(Terminals)
 
 
 class _Points(NamedTuple):

@@ -45,20 +45,21 @@ def averages(terminals: Terminals, averaging: Averaging, sampling: Sampling) -> 
     ratios = terminals.static / terminals.static_mean
     if averaging.averaging_time is None or ratios.size == 1:
         return Averages(np.ones(1))
-    mean, second, third = _burst_moments(averaging)
+    mean, second, third = burst_moments(averaging)
     time = averaging.averaging_time
     variance, skew = (float((terminals.weights * (ratios - 1) ** k).sum()) for k in (2, 3))
     deviation = math.sqrt(variance * second / (mean * time))
     skewness = skew * third / (mean * time**2) / max(deviation**3, 1e-30)
-    if time < _MANY_BURSTS * third / second or abs(skewness) > _LITTLE_SKEW:
-        return Averages(np.sort(_simulated(terminals, averaging, time, sampling)), sampled=True)
+    many_bursts = _MANY_BURSTS * third / second
+    if time < many_bursts or abs(skewness) > _LITTLE_SKEW:
+        return Averages(np.sort(_drawn(terminals, averaging, time, many_bursts, sampling)), True)
     # Wilson and Hilferty's cube of a normal variable, expanded so that zero skewness is allowed.
     normal = special.ndtri((np.arange(sampling.count) + 0.5) / sampling.count) - skewness / 6
     bent = skewness * normal / 6
     return Averages(1 + deviation * normal * (1 + bent + bent**2 / 3))
 
 
-def _burst_moments(averaging: Averaging) -> tuple[float, ...]:
+def burst_moments(averaging: Averaging) -> tuple[float, ...]:
     if (table := averaging.bursts) is not None:
         return tuple(float((shares_of(table) * table["duration"] ** k).sum()) for k in (1, 2, 3))
     second, third = _MOMENTS[averaging.burst_distribution]
@@ -75,11 +76,26 @@ def _durations(averaging: Averaging, fractions: Array) -> Array | float:
     return spread * averaging.burst_duration
 
 
+def _drawn(
+    terminals: Terminals, averaging: Averaging, time: float, many_bursts: float, sampling: Sampling
+) -> Array:
+    """The two halves of a long time are independent, so only a part of it need be simulated."""
+    generator = np.random.default_rng(sampling.seed)
+    halvings = max(0, math.floor(math.log2(time / many_bursts)))
+    values = _simulated(terminals, averaging, time / 2**halvings, generator, sampling.count)
+    for _ in range(halvings):
+        values = (values + generator.permutation(values)) / (2 * values.mean())
+    return values
+
+
 def _simulated(
-    terminals: Terminals, averaging: Averaging, time: float, sampling: Sampling
+    terminals: Terminals,
+    averaging: Averaging,
+    time: float,
+    generator: np.random.Generator,
+    trials: int,
 ) -> Array:
     """Steps 1 to 4 for all trials at once, one burst after another."""
-    generator, trials = np.random.default_rng(sampling.seed), sampling.count
     weights = terminals.weights.ravel()
     # Each level takes slots by its share, so that a burst's terminal is one look-up.
     count = max(2**18, 8 * len(weights))

@@ -16,8 +16,12 @@ from ..outage.victim import (
 )
 from ..s1857.annex1_inputs import check_dish_is_used
 from ..tables import Table
+from .bursts import burst_moments
 from .inputs import Averaging, Dishes, Downlinks, changed
-from .region import around
+from .region import around, beam_reach
+
+_MOST_BEAMS_ACROSS = 300  # half a million sites
+_WIDEST_BURST_SPREAD = 200
 
 
 def check_dishes(
@@ -109,11 +113,22 @@ def check_beam_dishes(
     interfering_beam_pattern: str | Table | None,
     interfering_beam_diameter: Array | None,
     frequency: Array,
+    radius: Array,
 ) -> None:
-    check_dish("beam_", beam_pattern, beam_diameter, frequency)
-    pattern = given_or(interfering_beam_pattern, beam_pattern)
-    diameter = given_or(interfering_beam_diameter, beam_diameter)
-    check_dish("interfering_beam_", pattern, diameter, frequency)
+    other_pattern = given_or(interfering_beam_pattern, beam_pattern)
+    other_diameter = given_or(interfering_beam_diameter, beam_diameter)
+    for prefix, pattern, diameter in (
+        ("beam_", beam_pattern, beam_diameter),
+        ("interfering_beam_", other_pattern, other_diameter),
+    ):
+        check_dish(prefix, pattern, diameter, frequency)
+        reach = beam_reach(pattern, float(np.max(diameter)), float(np.max(frequency)))
+        if np.max(radius) > _MOST_BEAMS_ACROSS * reach:
+            raise InputError(
+                f"radius = {np.max(radius):g} km makes the region over {_MOST_BEAMS_ACROSS} beams "
+                f"wide. Give at most {_MOST_BEAMS_ACROSS * reach:.0f} km, a smaller "
+                f"{prefix}diameter, or the sites themselves as terminals."
+            )
 
 
 def check_equation_9(
@@ -147,6 +162,13 @@ def check_bursts(
             Averaging, burst_distribution=burst_distribution, burst_duration=burst_duration
         )
         refuse_idle("averaging_time", bursts=bursts is not None, **given)
+    if bursts is not None:
+        mean, second, third = burst_moments(Averaging(bursts=bursts))
+        if third / second > _WIDEST_BURST_SPREAD * mean:
+            raise InputError(
+                f"{bursts.name}: the long bursts are over {_WIDEST_BURST_SPREAD} times the mean "
+                f"length of {mean:.3g} s, which is too many to simulate. Leave out the shortest."
+            )
 
 
 def check_objectives(

@@ -1,5 +1,6 @@
 """The terminals' sites and the satellites' beams: eqs. (8) to (10) and (12)."""
 
+import math
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -14,10 +15,11 @@ from ..outage.levels import Places
 from ..outage.victim import receiver_gain_aside
 from ..pointing.sight import Sight
 from ..propagation import NOISE_OF_ONE_KELVIN
+from ..ragged import expand
 from ..tables import Table
 from .inputs import Beams, Downlinks, Positions, Region
 
-_RINGS, _SPOKES = 48, 64
+_LEAST_RINGS, _LEAST_SPOKES = 48, 64
 _EFFICIENCY = 0.55  # gives the gains of Table 1
 
 
@@ -30,6 +32,11 @@ class Reception(NamedTuple):
     carrier: float  # the wanted signal over the same noise
     sky: float
     to_delta_t: float  # from a level to ΔT/T in percent
+
+
+def dish_gain(diameter: float, frequency: float) -> Array:
+    """The peak gain in dBi."""
+    return to_db(_EFFICIENCY * (np.pi * diameter / wavelength(frequency)) ** 2)
 
 
 def shares_of(table: Table) -> Array:
@@ -49,19 +56,31 @@ def around(
     return new_latitude, longitude + np.degrees(np.arctan2(east, outward))
 
 
+def beam_reach(pattern: str | Table, diameter: float, frequency: float) -> float:
+    """The least distance (km) on the ground from a beam's centre to where it has half its gain."""
+    angles, gains = earth_station_pattern(pattern, diameter, frequency, 0).samples
+    return float(np.radians(angles[gains < -3].min(initial=180)) * (GSO_RADIUS - EARTH_RADIUS))
+
+
 @lru_cache(maxsize=16)
-def _sites(region: Region, latitude: float, longitude: float) -> tuple[Array, Array, Array]:
-    """Latitudes, longitudes and shares. A circle is Gauss–Legendre in area, even in bearing."""
+def _sites(
+    region: Region, latitude: float, longitude: float, step: float
+) -> tuple[Array, Array, Array]:
+    """Latitudes, longitudes and shares. A circle's sites are at most `step` km apart."""
     if (table := region.terminals) is not None:
         return table["latitude"], table["longitude"], shares_of(table)
     if region.radius == 0:
         return np.array([latitude]), np.array([longitude]), np.ones(1)
-    nodes, weights = np.polynomial.legendre.leggauss(_RINGS)
-    arc = 2 * np.arcsin(np.sqrt((nodes + 1) / 2) * np.sin(region.radius / EARTH_RADIUS / 2))
+    rings = max(_LEAST_RINGS, math.ceil(np.pi / 2 * region.radius / step))
+    nodes, weights = np.polynomial.legendre.leggauss(rings)
+    distance = region.radius * (nodes + 1) / 2
+    length = 2 * np.pi * EARTH_RADIUS * np.sin(distance / EARTH_RADIUS)
+    spokes = np.maximum(_LEAST_SPOKES, np.ceil(length / step)).astype(np.intp)
+    ring, spoke = expand(spokes)
     # Each ring is turned by the golden ratio of a spoke, so that no two line up.
-    bearing = (np.arange(_SPOKES) + 0.618034 * np.arange(_RINGS)[:, None]) * (2 * np.pi / _SPOKES)
-    lat, lon = around(latitude, longitude, EARTH_RADIUS * arc[:, None], bearing)
-    return lat.ravel(), lon.ravel(), np.repeat(weights / 2 / _SPOKES, _SPOKES)
+    bearing = 2 * np.pi * (spoke + 0.618034 * ring) / spokes[ring]
+    shares = (weights * length / spokes)[ring]
+    return *around(latitude, longitude, distance[ring], bearing), shares / shares.sum()
 
 
 def _from_satellite(latitude: ArrayLike, longitude: ArrayLike, satellite: float) -> Array:
@@ -104,7 +123,7 @@ def _beams(beams: Beams, positions: Positions, frequency: float) -> tuple[_Beam,
     return _Beam(positions.satellite_longitude, *centre, beams.beam_gain, dish), other
 
 
-@lru_cache(maxsize=128)
+@lru_cache(maxsize=16)
 def reception(
     positions: Positions,
     region: Region,
@@ -125,8 +144,8 @@ def reception(
     wanted = from_db(links.wanted_boresight) * victim.gain(*sender) * path_gain(*sender)
     gamma_v, gamma_i = from_db(links.gamma_victim), from_db(links.gamma_interfering)
     if (diameter := links.receiver_diameter) is not None:  # eq. (9)
-        ideal = (np.pi * diameter / wavelength(downlink_frequency)) ** 2
-        down = given_or(links.receiver_gain, to_db(_EFFICIENCY * ideal)) - links.downlink_loss
+        peak = given_or(links.receiver_gain, dish_gain(diameter, downlink_frequency))
+        down = peak - links.downlink_loss
         aside = receiver_gain_aside(positions, links.receiver_pattern, diameter, downlink_frequency)
         nominal = from_db(links.interfering_boresight) * other.gain(*centre) * path_gain(*centre)
         gamma_v = from_db(links.satellite_eirp + down) / wanted
@@ -135,7 +154,8 @@ def reception(
     kelvin = own_noise + gamma_i * links.interfering_temperature
     noise = kelvin * from_db(NOISE_OF_ONE_KELVIN)
 
-    latitude, longitude, shares = _sites(region, *centre)
+    step = min(beam_reach(*beam.dish[:3]) for beam in (victim, other))
+    latitude, longitude, shares = _sites(region, *centre, step)
     over_noise = path_gain(latitude, longitude) / noise
     places = Places(
         Sight.from_site(latitude, longitude, other.satellite, victim.satellite),

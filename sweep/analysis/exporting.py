@@ -10,11 +10,13 @@ import numpy as np
 import xarray as xr
 
 from ...models.errors import InputError
+from .. import quantities
 from ..text import spreadsheet_safe
 from .cubes import Cube, as_dataset, caution, heading, names, output_name, role
 from .destination import checked_destination, replacing
 from .filters import UNDECIDED, YES
-from .points import Points, caution_missing, caution_undecided
+from .gaps import caution_incomplete, caution_missing, caution_undecided, incompleteness
+from .points import Points
 from .tiles import flat_positions, load, local_scheduler, tiles
 
 _CSV_BYTES_A_VALUE = 20
@@ -45,6 +47,7 @@ def export(
     dataset = as_dataset(cube)
     points = Points.of(dataset, _outputs(dataset, outputs, tidy), at, interp, where)
     _refuse_size(_csv_bytes(points) if tidy else points.data.nbytes, max_size, target)
+    caution_incomplete(dataset)
     with replacing(target) as partial:
         (_write_csv if tidy else _write_netcdf)(points, partial)
     return target
@@ -74,7 +77,7 @@ def _csv_bytes(points: Points) -> int:
 
 
 def _refuse_size(size: int, max_size: int | str, target: Path) -> None:
-    from dask.utils import format_bytes, parse_bytes
+    from dask.utils import parse_bytes
 
     try:
         limit = parse_bytes(max_size)
@@ -82,13 +85,13 @@ def _refuse_size(size: int, max_size: int | str, target: Path) -> None:
         raise InputError(f"Cannot read the size {max_size!r}. Write it like 500MB.") from None
     if size > limit:
         raise InputError(
-            f"{target.name} would take about {format_bytes(size)}, and the limit is {max_size}. "
+            f"{target.name} would take about {quantities.size(size)}, and the limit is {max_size}. "
             "Narrow it with at, name fewer outputs, or raise --max-size (max_size)."
         )
     if size > (free := shutil.disk_usage(target.parent).free):
         raise InputError(
-            f"{target.name} would take about {format_bytes(size)}, and its disk has "
-            f"{format_bytes(free)} free. Narrow it with at, or write it elsewhere."
+            f"{target.name} would take about {quantities.size(size)}, and its disk has "
+            f"{quantities.size(free)} free. Narrow it with at, or write it elsewhere."
         )
 
 
@@ -118,8 +121,8 @@ def _write_csv(points: Points, path: Path) -> None:
                 table.to_csv(file, header=False, index=False, lineterminator="\n")
                 rows += len(table)
                 missing += int(table[points.variables].isna().to_numpy().sum())
-    caution_undecided(undecided)
-    caution_missing(missing, rows * len(points.variables))
+    caution_undecided(data, undecided)
+    caution_missing(data, missing, rows * len(points.variables))
 
 
 def _write_netcdf(points: Points, path: Path) -> None:
@@ -127,9 +130,11 @@ def _write_netcdf(points: Points, path: Path) -> None:
 
     data = points.data.drop_encoding()
     data.attrs = {key: v for key, v in data.attrs.items() if key not in _STORE_ATTRIBUTES}
+    if sentence := incompleteness(points.data):
+        data.attrs["incomplete"] = sentence
     labels = {key: c.astype(object) for key, c in data.coords.items() if c.dtype.kind == "T"}
     with dask.config.set(scheduler=local_scheduler()):
         data.assign_coords(labels).to_netcdf(path, engine="h5netcdf")
     gaps = load(data[points.variables].isnull().sum())
     total = sum(data[name].size for name in points.variables)
-    caution_missing(sum(int(gaps[name]) for name in points.variables), total)
+    caution_missing(points.data, sum(int(gaps[name]) for name in points.variables), total)

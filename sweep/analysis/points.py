@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from .cubes import caution, names
+from .cubes import names
 from .filters import YES, Filter, Verdicts
 from .selection import At, select
 from .tiles import Tile, load, shape_of, spread
@@ -62,16 +62,3 @@ class Points:
 def coordinates_along(data: xr.Dataset, dim: str) -> list[str]:
     """A dimension's own coordinate, then its columns."""
     return [dim, *(str(key) for key, c in data.coords.items() if c.dims == (dim,) and key != dim)]
-
-
-def caution_undecided(count: int) -> None:
-    if count:
-        caution(
-            f"{count:,} points are left out although they may match: the filter needs values "
-            "that are pending or failed."
-        )
-
-
-def caution_missing(count: int, total: int) -> None:
-    if count:
-        caution(f"{count:,} of {total:,} values are missing: their points are pending or failed.")

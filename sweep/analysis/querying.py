@@ -9,7 +9,8 @@ import xarray as xr
 from ...models.errors import InputError
 from .cubes import Cube, as_dataset, output_name, refuse_large, resolve, unused_name
 from .filters import UNDECIDED, YES
-from .points import Points, caution_missing, caution_undecided
+from .gaps import caution_incomplete, caution_missing, caution_undecided
+from .points import Points
 from .reductions import reduce_over
 from .tiles import flat_positions, load, tiles
 
@@ -40,6 +41,7 @@ def query(
     dataset = as_dataset(cube)
     name = output_name(dataset, output, or_axis=True)
     points = Points.of(dataset, [name], at, interp, where)
+    caution_incomplete(dataset)
     if reduce is not None:
         return reduce_over(points, reduce, _reduced_dims(dataset, points, over), skip_missing)
     if over or skip_missing:
@@ -47,7 +49,7 @@ def query(
     if where is None:
         refuse_large(points.size, _NARROW)
     result = load(points.data[name]) if where is None else _matches(points)
-    caution_missing(int(result.isnull().sum()), result.size)
+    caution_missing(dataset, int(result.isnull().sum()), result.size)
     return result
 
 
@@ -72,7 +74,7 @@ def _matches(points: Points) -> xr.DataArray:
         places.append(
             flat_positions(np.flatnonzero(matching), tile, points.dims, points.data.sizes)
         )
-    caution_undecided(undecided)
+    caution_undecided(points.data, undecided)
     flat = np.concatenate(places)
     order = np.argsort(flat)
     data, name = points.data, points.variables[0]

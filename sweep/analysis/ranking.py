@@ -9,6 +9,7 @@ import xarray as xr
 from ...models.errors import InputError, unknown
 from ..matching import is_numeric
 from .cubes import Cube, as_dataset, names, output_name, role
+from .gaps import caution_incomplete
 from .selection import select
 from .sobol_grid import grid_indices
 from .sobol_samples import sample_indices
@@ -56,6 +57,7 @@ def sensitivity(
         indices = grid_indices(data, name, {dim: _weights(data, dim, weights) for dim in dims})
         columns = {key: np.pad(v, (0, len(parameters) - len(dims))) for key, v in indices.items()}
         method = f"Exact for this grid; {_WEIGHTS[weights]}."
+    caution_incomplete(dataset)
     order = np.lexsort((-columns["first_order"], -np.nan_to_num(columns["total"]).round(12)))
     result = xr.Dataset(
         {key: ("parameter", column) for key, column in columns.items()},

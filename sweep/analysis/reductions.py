@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from ...models.errors import InputError, unknown
 from .cubes import caution, refuse_large
 from .filters import NO, UNDECIDED, YES
+from .gaps import absent
 from .points import Points
 from .quantiles import row_quantiles, streamed_quantile
 from .tiles import Floats, Tile, fits, flat_positions, shape_of, tiles
@@ -148,12 +149,12 @@ def _account_for_gaps(groups: _Groups, result: Floats, how: str, skip_missing: b
     if not groups.missing:
         return
     affected = f"{np.count_nonzero(groups.incomplete):,} of {result.size:,} results"
-    gap = f"{groups.missing:,} points are pending or failed"
+    gap = f"{groups.missing:,} values are {absent(groups.points.data)}"
     if skip_missing:
         caution(f"{gap}. They are left out of {affected}, whose {how} may be biased.")
     else:
         result[groups.incomplete] = np.nan
         caution(
-            f"{gap}, so {affected} are missing. Finish the run, or take the {how} of the other "
-            "points with --skip-missing (skip_missing=True)."
+            f"{gap}, so {affected} have no {how}. Take it over the other points with "
+            "--skip-missing (skip_missing=True)."
         )

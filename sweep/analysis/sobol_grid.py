@@ -10,19 +10,22 @@ import numpy as np
 import xarray as xr
 
 from ...models.errors import InputError
+from .gaps import absent, incompleteness
 from .tiles import Floats, Tile, cover, plan, read
 
 # A spread this small beside the values themselves is rounding, and belongs to no parameter.
 _ROUNDING = 1e-13
 
 
-def refuse_gaps(name: str, values: Floats) -> None:
+def refuse_gaps(data: xr.Dataset, name: str, values: Floats) -> None:
     if np.isfinite(values).all():
         return
     if np.isnan(values).any():
+        cause = incompleteness(data) or f"{name} is incomplete."
+        way_out = "Finish the run, or choose" if incompleteness(data) else "Choose"
         raise InputError(
-            f"{name} is incomplete: some points are pending or failed, which would bias the "
-            "indices. Finish the run, or choose a complete part with at."
+            f"{cause} Some values of {name} are {absent(data)}, which would bias the indices. "
+            f"{way_out} a complete part with --at (at=)."
         )
     raise InputError(
         f"{name} is infinite at some points, so it has no variance. Narrow it with at."
@@ -63,7 +66,7 @@ class _Sums:
 
     def _read(self, tile: Tile) -> Floats:
         values = read(self.data, self.name, tile, self.dims)
-        refuse_gaps(self.name, values)
+        refuse_gaps(self.data, self.name, values)
         if self.shift is None:
             self.shift = float(values.mean())
         return np.subtract(values, self.shift, order="C")

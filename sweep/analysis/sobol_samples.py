@@ -33,7 +33,7 @@ def sample_indices(
         raise InputError(f"Indices need a design with a count of at least {_FEWEST_POINTS}.")
     refuse_large(design.size, "Use a smaller design.")
     values = load(data[name]).values.astype(float)
-    refuse_gaps(name, values)
+    refuse_gaps(data, name, values)
     refuse_constant(name, float(values.mean()), float(values.var()))
     parameters = list(design.ranges)
     if design.method == "saltelli":

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from ...models.errors import InputError
 from .crossings import STATUSES, Crossings, find_crossings
 from .cubes import Cube, as_dataset, caution, names, output_name, refuse_large, resolve, unused_name
+from .gaps import caution_incomplete
 from .selection import select, sorted_along
 from .tiles import read, shape_of, tiles
 
@@ -18,7 +19,7 @@ _UNSOLVED = {
     "always above": "stay above it",
     "always below": "stay below it",
     "several": "cross it more than once",
-    "incomplete": "have pending or failed points",
+    "incomplete": "lack some values",
     "infinite": "cross it next to an infinite value",
 }
 
@@ -53,6 +54,7 @@ def solve(
         raise InputError(f"Solving for {axis} needs at least two of its values. It has one here.")
     data = sorted_along(data, axis)
     others = [dim for dim in names(data[name].dims) if dim != axis]
+    caution_incomplete(dataset)
     found = _search(data, name, value, axis, others)
     _report(found.status, name, value, axis)
     return _as_result(found, data, axis, others).assign_attrs(solved=f"{name} = {value:g}")

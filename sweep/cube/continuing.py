@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -57,6 +57,7 @@ def continue_cube(
         run["accepted_edits"], run["earlier_source_hashes"] = edits, old["source_hashes"]
         identity |= {key: new[key] for key in ("model", "source_hashes")}
     identity["fixed"] = new["fixed"]
+    identity["file_hashes"] = old["file_hashes"] | _files_to_watch(manifest, grown, new)
     if study.spec.samples and new["samples"]["count"] > old["samples"]["count"]:
         identity["samples"] = new["samples"]
         attributes["sample"] = {
@@ -100,6 +101,21 @@ def _model_edits(old: Mapping[str, Any], new: Mapping[str, Any]) -> Iterator[str
     if before and after and before != after:
         parts = sorted(part for part in before | after if before.get(part) != after.get(part))
         yield f"the model's code has changed (in {', '.join(parts)})"
+    for file, digest in new["file_hashes"].items():
+        if old["file_hashes"].get(file, digest) != digest:
+            yield f"the contents of the file {file} have changed"
+
+
+def _files_to_watch(
+    manifest: Manifest, grown: Sequence[Axis], new: Mapping[str, Any]
+) -> dict[str, str]:
+    """A file that has appeared since its name entered the cube is the model's own output."""
+    names = set(manifest.identity["file_hashes"])
+    for stored, axis in zip(manifest.axes, grown, strict=True):
+        for column in axis.columns.values():
+            if column.dtype.kind == "U":
+                names.update(column[len(stored) :].tolist())
+    return {name: digest for name, digest in new["file_hashes"].items() if name in names}
 
 
 def _other_dimensions(manifest: Manifest, axes: Mapping[str, Axis]) -> Iterator[str]:

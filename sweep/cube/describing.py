@@ -18,6 +18,7 @@ from ...models.tables import Table
 from ..boxes import Shape
 from ..identity import fingerprint
 from ..study.lookup import built_in_name
+from ..study.opened import file_hashes
 from ..study.resolve import Study
 from .layout import Layout, Variable
 from .manifest import Manifest
@@ -46,6 +47,8 @@ def identity_of(study: Study) -> dict[str, Any]:
         "built_in": built_in is not None,
         "version": study.model.version,
         "source_hashes": {} if built_in else fingerprint(study.function),
+        # A file that has changed since the study was loaded is one that the model writes to.
+        "file_hashes": dict(study.files.items() & file_hashes(study.files).items()),
         "seed": study.spec.seed or 0,
         "fixed": {name: recorded(value) for name, value in study.fixed.items()},
         "samples": study.spec.samples and study.spec.samples.model_dump(),

@@ -101,6 +101,7 @@ def root_attributes(manifest: Manifest) -> dict[str, Any]:
     }
     provenance = {key: identity[key] for key in ("model", "version", "source_hashes", "seed")} | {
         "input_hashes": _input_hashes(manifest),
+        "file_hashes": identity["file_hashes"],
         "runs": list(manifest.history),
     }
     return {

@@ -10,6 +10,7 @@ import xarray as xr
 
 from ...models.errors import InputError, InputWarning
 from ..analysis.cubes import caution, json_attribute, names, role, unit
+from ..analysis.gaps import absent, caution_incomplete, counts, incompleteness
 from ..analysis.points import coordinates_along
 from ..analysis.ranking import sensitivity
 from ..analysis.selection import At, select
@@ -24,6 +25,7 @@ _MOST_RANKED = 50_000_000
 
 def content(cube: xr.Dataset, outputs: list[str], at: At, max_values: int) -> dict[str, Any]:
     data = select(cube, outputs, at)
+    caution_incomplete(cube)
     dimensions: dict[str, Any] = {}
     described = {}
     # Small outputs go first, and leave what they do not need to the large ones.
@@ -50,9 +52,9 @@ def content(cube: xr.Dataset, outputs: list[str], at: At, max_values: int) -> di
         "dimensions": dimensions,
         "model": str(cube.attrs.get("model", "")),
         "held": [_held(data[name]) for name, c in data.coords.items() if not c.ndim],
-        "counts": {
-            k: int(cube.attrs[k]) for k in ("points", "failed", "pending") if k in cube.attrs
-        },
+        "counts": counts(cube),
+        "incomplete": incompleteness(cube),
+        "absent": absent(cube),
         "failures": [_failure(failure) for failure in json_attribute(cube, "failures", [])],
         "fixed": list(_flattened(json_attribute(cube, "study", {}).get("fixed", {}))),
         "provenance": list(_flattened(json_attribute(cube, "provenance", {}))),

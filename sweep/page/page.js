@@ -179,7 +179,7 @@ function tellGaps(values, family) {
   };
   const crowded = !isMap() && family && size(family) > MOST_CURVES;
   const remarks = [
-    remark(Number.isNaN, "pending or failed"),
+    remark(Number.isNaN, cube.absent),
     remark((value) => Math.abs(value) === Infinity, "infinite, and not drawn"),
     remark((value) => value <= 0 && byId("log-y").checked && !isMap(), "off the logarithmic scale"),
     crowded ? `${MOST_CURVES} of ${size(family)} curves are drawn; the heat map shows all.` : "",
@@ -254,11 +254,9 @@ function showOutput() {
 }
 
 function showRecords() {
-  const { points, failed, pending } = cube.counts;
+  const { points, failed } = cube.counts;
   tell("summary", [cube.model, points && `${count(points)} points`, ...cube.held].filter(Boolean).join(" · "));
-  if (failed || pending) {
-    tell("incomplete", `Incomplete: of ${count(points)} points, ${count(failed)} failed and ${count(pending)} are pending.`);
-  }
+  tell("incomplete", cube.incomplete);
   for (const failure of cube.failures) {
     add(byId("failures"), "h3", { textContent: `${failure.cause}: ${count(failure.count)} of ${count(points)} points` });
     fillTable(add(byId("failures"), "table"), failure.examples);

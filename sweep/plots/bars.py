@@ -1,5 +1,7 @@
 """Sobol indices as a ranking."""
 
+import warnings
+
 import numpy as np
 from matplotlib.axes import Axes
 
@@ -14,7 +16,9 @@ _BARS = (("total", "Total", style.COLOURS[0]), ("first_order", "First order", "#
 def draw_sensitivity(scene: Scene, axes: Axes, panel: Index) -> None:
     output = scene.output(panel)
     cube = scene.cube.isel(scene.chosen).isel({d: i for d, i in panel.items() if d != OUTPUTS})
-    indices = sensitivity(cube, str(output.name))
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "The cube is incomplete")
+        indices = sensitivity(cube, str(output.name))
     rows = np.arange(indices.sizes["parameter"])
     bars = [bar for bar in _BARS if indices[bar[0]].notnull().all()]
     height = 0.76 / len(bars)

@@ -13,7 +13,8 @@ from matplotlib.offsetbox import DrawingArea
 from pydantic import ValidationError
 
 from ...models.errors import InputError, unknown
-from ..analysis.cubes import output_name, unit
+from ..analysis.cubes import output_name, resolve, unit
+from ..analysis.gaps import absent, is_finished
 from . import frame, labels, style
 from .bars import draw_sensitivity
 from .curves import draw_cdf, draw_lines
@@ -31,6 +32,7 @@ _PAINTERS: dict[str, Callable[[Scene, Axes, Index], None]] = {
     "scatter": draw_scatter,
     "sensitivity": draw_sensitivity,
 }
+_PLACES = ("x", "y", "z", "hue", "style", "col", "row")
 _MOST_ACROSS = 4
 _LINE_INCHES = 0.16
 # Without the date, the same cube gives the same file.
@@ -47,16 +49,28 @@ def spec_for(cube: xr.Dataset, keys: dict[str, Any]) -> PlotSpec:
     """The figure that the keywords of `plot` ask for."""
     for key in keys.keys() - PlotSpec.model_fields.keys():
         raise unknown("plot key", key, PlotSpec.model_fields)
+    keys = keys | {place: _named(cube, keys[place]) for place in _PLACES if place in keys}
     drawn = "z" if keys.get("kind") == "heatmap" else "y"
+    if keys.get(drawn) is None and isinstance(keys["y"], str) and keys["y"] in cube.data_vars:
+        keys = keys | {"y": None, drawn: keys["y"]}
     if keys.get(drawn) is None:
         keys = keys | {drawn: output_name(cube, None)}
-    at = {name: _written(value) for name, value in (keys.get("at") or {}).items()}
+    at = {_named(cube, name): _written(value) for name, value in (keys.get("at") or {}).items()}
     try:
         return PlotSpec.model_validate(keys | {"at": at})
     except ValidationError as error:
         first = error.errors()[0]
         key = f"{first['loc'][0]}: " if first["loc"] else ""
         raise InputError(key + first["msg"].removeprefix("Value error, ")) from None
+
+
+def _named(cube: xr.Dataset, given: Any) -> Any:
+    """Names in place of symbols."""
+    if isinstance(given, list | tuple):
+        return [_named(cube, item) for item in given]
+    if not isinstance(given, str) or given == OUTPUTS:
+        return given
+    return resolve(cube, given, "output or axis", cube.variables)
 
 
 def _written(value: Any) -> Any:
@@ -201,9 +215,9 @@ def _add_title_and_notes(scene: Scene, figure: Figure) -> None:
     if phrases:
         phrases[-1] = f"{phrases[-1][:-1]}."
     if scene.missing:
-        phrases.append(
-            f"INCOMPLETE: {scene.missing:,} of {scene.counted:,} values are pending or failed."
-        )
+        alarm = "" if is_finished(scene.cube) else "INCOMPLETE: "
+        share = f"{scene.missing:,} of {scene.counted:,} values"
+        phrases.append(f"{alarm}{share} are {absent(scene.cube)}.")
     lines = _filled([*phrases, *scene.notes], int(inches * 17))
     if lines:
         figure.supxlabel("\n".join(lines), x=0.01, ha="left", fontsize=7.5, color="0.25")

@@ -45,8 +45,8 @@ class Contents:
 
 def places_of(fields: Sequence[Field]) -> list[int]:
     """The columns of the file that are read."""
-    letters = [field.hemisphere_place for field in fields if field.hemisphere_place is not None]
-    return [field.place for field in fields] + letters
+    beside = [place for field in fields for place, _ in (*field.parts, *field.constants)]
+    return [field.place for field in fields] + beside
 
 
 def batch_of(rows: Sequence[Row], fields: Sequence[Field]) -> Batch:
@@ -85,7 +85,21 @@ def collect(
             raise converter.empty_cell(contents.line_of(int(empty.argmax())), column)
         else:
             contents.columns[column.column.name] = values
+            _refuse_double_negative(contents, column)
     return contents
+
+
+def _refuse_double_negative(contents: Contents, field: Field) -> None:
+    """Under "Longitude (W)" people write 75 as often as -75, and mean the same place."""
+    name = field.column.name
+    if field.unit and field.unit.direction in ("S", "W"):
+        values = contents.columns[name]
+        if values.min() >= 0 and values.max() > 0:
+            cause = (
+                f"the column counts towards {field.unit.direction} and its values are negative, "
+                "which may mean either side. Remove the signs, or the direction from the header."
+            )
+            raise contents.error(int((values > 0).argmax()), name, cause)
 
 
 def is_repeated_heading(row: Row, layout: Layout) -> bool:

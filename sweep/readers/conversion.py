@@ -53,8 +53,8 @@ class Converter:
     def _decimal_mark(self, batch: Batch) -> str:
         """The mark of the first cell that can be read in only one way."""
         doubt, seen = None, ""
-        for field in self.fields:
-            cells = batch.cells[field.place]
+        for field, place in [(f, p) for f in self.fields for p in (f.place, *dict(f.parts))]:
+            cells = batch.cells[place]
             if field.column.text or isinstance(cells, np.ndarray):
                 continue
             for line, cell in zip(batch.lines, cells, strict=True):
@@ -90,9 +90,9 @@ class Converter:
     def _numbers(self, field: Field, batch: Batch) -> NDArray[np.float64]:
         column, target = field.column, declared_unit(field.column.unit)
         cells = batch.cells[field.place]
-        if field.hemisphere_place is not None:
-            pairs = zip(cells, batch.cells[field.hemisphere_place], strict=True)
-            cells = [f"{self._spelled(number)} {text_of(letter)}" for number, letter in pairs]
+        self._check_constants(field, batch)
+        if field.parts:
+            cells = [self._joined(field, batch, row) for row in range(len(cells))]
         values = plain_numbers(cells, self.mark or ".")
         if values is None:
             pairs = zip(batch.lines, cells, strict=True)
@@ -107,8 +107,26 @@ class Converter:
             raise self.error(batch.lines[row], field, _out_of_range(cells[row], values, field))
         return values
 
+    def _check_constants(self, field: Field, batch: Batch) -> None:
+        for place, first in field.constants:
+            cells = batch.cells[place]
+            if others := {c for c in set(cells) if text_of(c).casefold() != first.casefold()}:
+                row = next(row for row, cell in enumerate(cells) if cell in others)
+                cause = (
+                    f"its unit in column {place + 1} changes from {first!r} to "
+                    f"{text_of(cells[row])!r}. Give every row in one unit."
+                )
+                raise self.error(batch.lines[row], field, cause)
+
+    def _joined(self, field: Field, batch: Batch, row: int) -> str:
+        """A coordinate from its columns, as in 51°30'15" N."""
+        text = self._spelled(batch.cells[field.place][row]).strip()
+        text = text.removesuffix("°") + "°" if field.parts[0][1] else text
+        parts = (self._spelled(batch.cells[place][row]).strip() + sign for place, sign in field.parts)
+        return " ".join([text, *parts])
+
     def _spelled(self, cell: Cell) -> str:
-        return cell if isinstance(cell, str) else repr(float(cell)).replace(".", self.mark or ".")
+        return cell if isinstance(cell, str) else text_of(cell).replace(".", self.mark or ".")
 
     def _number(self, cell: Cell, line: int, field: Field) -> float:
         text = self._spelled(cell).strip()
@@ -154,5 +172,7 @@ def _out_of_range(cell: Cell, values: NDArray[np.float64], field: Field) -> str:
             advice = 'If the column is in tenths of a degree, set unit = "0.1 deg".'
     elif field.unit is None and column.unit == "1" and high == 1:
         advice = 'If the column is in percent, set unit = "%".'
+    elif field.unit is None and declared_unit(column.unit).family in ("frequency", "length"):
+        advice = f'Correct it, or if it is not in{unit}, set unit.{column.name} = "its unit".'
     limits = f"{low:g} to {high:g}{unit}"
     return f"{text_of(cell)} is outside the range of {column.name}, {limits}. {advice}"

@@ -2,10 +2,11 @@
 
 import re
 import tomllib
+import warnings
 from pathlib import Path
 from typing import Any
 
-from ...models.errors import InputError
+from ...models.errors import InputError, InputWarning
 from ..text import printable
 from .files import first_bytes, open_text
 
@@ -27,6 +28,7 @@ _LIKE_A_PATH = re.compile(
     r"^([A-Za-z]:|\.\.?|~)\\|\.(csv|tsv|txt|dat|log|prn|xls[xm]|toml|zarr|pem|py(:\w+)?)$",
     re.IGNORECASE,
 )
+_DECIMAL_COMMAS = re.compile(r"^[^#\n]*?(\[ *-?\d+,\d+(, +-?\d+(,\d+)?)+ *\])", re.MULTILINE)
 _HINTS = {
     r"[“”„‘’]": 'Use straight quotes (").',
     r"=\s*[−–]": "Use the keyboard's minus sign (-).",
@@ -41,6 +43,10 @@ def read_toml(path: Path) -> dict[str, Any]:
     """The contents of a TOML file, in whichever encoding, with Windows paths as they were typed."""
     with open_text(path, first_bytes(path, MAX_BYTES, "a study or profile")) as file:
         text = file.read()
+    if found := _DECIMAL_COMMAS.search(text):
+        line = text.count("\n", 0, found.start()) + 1
+        message = f"every comma in {found[1][:60]} parts two numbers. Write decimals with a point."
+        warnings.warn(f"{path}, line {line}: {message}", InputWarning, stacklevel=2)
     try:
         return tomllib.loads(_TOKEN.sub(_mended, text))
     except tomllib.TOMLDecodeError as error:

@@ -1,44 +1,35 @@
 """Settles the unit of each column, from its header, a row of units, the title and the settings."""
 
+import itertools
 import re
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 from ...models.errors import InputError, InputWarning
 from ...models.tables import Column, TableKind
 from .headers import key_of, splits, unit_in
+from .remarks import Heading, bandwidth_column, bandwidth_in_title, unit_column, unit_in_title
 from .settings import Settings
-from .units import Unit, convertible, declared_unit, measures, parse_unit, unit_for
+from .units import Unit, convertible, declared_unit, measures, unit_for
 
 NO_UNIT = re.compile(r"[(\[]?\s*(|-+|–|—|none|units?)\s*[)\]]?", re.IGNORECASE)
-_ANGLE_UNIT = re.compile(
-    r"\b((m|milli|u|µ|μ|micro)rad(ian)?s?|radians?|(?-i:rad))\b(?!/)"
-    r"|\barc(min|sec)\w*|\b(m|milli)deg\w*\b(?!/)",
-    re.I,
-)
-_UNITS_LINE = re.compile(r"\W*(?:angle |angular |error )?units?\W+(\w+)\W*", re.IGNORECASE)
-
-
-class Heading(NamedTuple):
-    """What stands above the numbers. `title` holds (line, text) for each line above the header."""
-
-    where: str
-    headers: Sequence[str]
-    units: Sequence[str] = ()
-    title: Sequence[tuple[int, str]] = ()
 
 
 @dataclass(frozen=True)
 class Field:
-    """A declared column as one file has it. `unit` is None where the file does not give one."""
+    """A declared column as one file has it. `unit` is None where the file does not give one.
+
+    `parts` are the places of its minutes, seconds and hemisphere, each with the sign that follows
+    it. `constants` are the places that give its unit, each with the text that every row must have.
+    """
 
     column: Column
     place: int
     header: str
     unit: Unit | None = None
-    hemisphere_place: int | None = None
+    parts: tuple[tuple[int, str], ...] = ()
+    constants: tuple[tuple[int, str], ...] = ()
 
     @property
     def label(self) -> str:
@@ -51,10 +42,12 @@ def fields_of(
     columns = [column for column in kind.columns if column.name in places]
     _check_settings_apply(heading.where, columns, settings)
     fields = [Field(c, places[c.name], heading.headers[places[c.name]]) for c in columns]
-    return [
-        field if field.column.text else replace(field, unit=_unit(heading, field, settings))
+    fields = [
+        _with_unit(heading, field, settings) if field.column.unit and not field.column.text else field
         for field in fields
     ]
+    _check_units_match(heading.where, fields)
+    return fields
 
 
 def warn_of_assumed_bandwidth(where: str, fields: Sequence[Field]) -> None:
@@ -85,36 +78,57 @@ def _check_settings_apply(where: str, columns: Sequence[Column], settings: Setti
         raise InputError(f"{where}: no column is a density ({listed}). Leave bandwidth out.")
 
 
-def _unit(heading: Heading, field: Field, settings: Settings) -> Unit | None:
-    column = field.column
-    where = f"{heading.where}, {field.label}"
-    if not column.unit:
-        return None
-    chosen = _unit_set_for(column, settings)
+def _with_unit(heading: Heading, field: Field, settings: Settings) -> Field:
+    column, where = field.column, f"{heading.where}, {field.label}"
+    target = declared_unit(column.unit)
     in_file = [unit_in(field.header, column), *heading.units[field.place : field.place + 1]]
+    constants = []
+    if (place := unit_column(heading, column, field.place)) is not None:
+        constants.append((place, heading.samples[place][0]))
+        in_file.append(heading.samples[place][0])
     texts = [text for text in in_file if not NO_UNIT.fullmatch(text)]
-    if chosen:
+    if chosen := _unit_set_for(column, settings):
         texts = [text for text in texts if _is_binding(text, column, settings)] + [chosen]
-    if not texts and not settings.bandwidth:
-        texts = _unit_in_title(heading, field)
+    if not texts and (stated := unit_in_title(where, heading, column, field.place)):
+        texts = [stated]
     if not texts and set(splits(field.header)) & set(map(key_of, column.needs_unit)):
         raise InputError(
             f"{where}: this may be a percentage or a fraction. "
             f'Say which in the header, or set unit.{column.name} = "%" or "fraction".'
         )
-    units = {text: _understood(where, text, column, settings) for text in texts}
-    if not units and settings.bandwidth and declared_unit(column.unit).bandwidth:
-        return replace(declared_unit(column.unit), bandwidth=settings.bandwidth)
-    return _agreed(where, {text: unit for text, unit in units.items() if unit}, column)
+    units = {text: _understood(where, text, column) for text in texts}
+    if target.bandwidth:
+        bandwidths = {"the setting bandwidth": settings.bandwidth}
+        if beside := bandwidth_column(where, heading, column):
+            constants.append((beside[0], heading.samples[beside[0]][0]))
+            bandwidths[f"the bandwidth in column {beside[0] + 1}"] = beside[1]
+        if not any([*bandwidths.values(), *(unit.bandwidth for unit in units.values())]):
+            bandwidths["the title"] = bandwidth_in_title(where, heading, column)
+        level = next(iter(units.values()), target)
+        units |= {said: replace(level, bandwidth=hz) for said, hz in bandwidths.items() if hz}
+    return replace(field, unit=_agreed(where, units, column), constants=tuple(constants))
+
+
+def _check_units_match(where: str, fields: Sequence[Field]) -> None:
+    """Beside "El (mrad)", a bare "Az" is hardly in degrees."""
+    required = [field for field in fields if field.column.required]
+    for bare, other in itertools.permutations(required, 2):
+        unit = bare.column.unit
+        alike = other.unit and other.column.unit == unit
+        if bare.unit is None and alike and other.unit and other.unit.scale != declared_unit(unit).scale:
+            raise InputError(
+                f"{where}, {bare.label}: no unit is given, and {other.label} is not in {unit}. "
+                f'Put the unit in both headers, or set unit.{bare.column.name} = "its unit".'
+            )
 
 
 def _is_binding(text: str, column: Column, settings: Settings) -> bool:
     """A setting settles what a file leaves unclear, but never overrules what it plainly says."""
-    unit = parse_unit(text)
+    unit = unit_for(text, column.unit)
     return unit is not None and (measures(unit, column) or isinstance(settings.unit, str))
 
 
-def _understood(where: str, text: str, column: Column, settings: Settings) -> Unit | None:
+def _understood(where: str, text: str, column: Column) -> Unit:
     target = declared_unit(column.unit)
     unit = unit_for(text, column.unit)
     if unit is None:
@@ -124,10 +138,6 @@ def _understood(where: str, text: str, column: Column, settings: Settings) -> Un
         )
     if column.relative and measures(unit, column):
         return target
-    if unit.family == target.family and target.bandwidth and settings.bandwidth:
-        if unit.bandwidth not in (None, settings.bandwidth):
-            raise InputError(f"{where}: {text} contradicts the setting bandwidth. Remove one.")
-        return replace(unit, bandwidth=settings.bandwidth)
     if unit.direction not in (column.hemispheres or "N"):  # an azimuth may be from north
         raise InputError(f"{where}: {column.name} cannot be measured in {text}.")
     if unit.family != target.family or (unit.bandwidth and not target.bandwidth):
@@ -157,20 +167,3 @@ def _agreed(where: str, units: Mapping[str, Unit], column: Column) -> Unit | Non
             f'{where}: {said} has no reference bandwidth. Set it, as in bandwidth = "4 kHz".'
         )
     return unit
-
-
-def _unit_in_title(heading: Heading, field: Field) -> list[str]:
-    """Take a line such as "Units: mrad" at its word, and refuse to overlook any other mention."""
-    if field.column.unit != "deg" or field.column.hemispheres:
-        return []
-    for _, text in heading.title:
-        stated = _UNITS_LINE.fullmatch(text)
-        if stated and (unit := parse_unit(stated[1])) and unit.family == "angle":
-            return [stated[1]]
-    for line, text in heading.title:
-        if mention := _ANGLE_UNIT.search(text):
-            raise InputError(
-                f"{heading.where}, {field.label}: no unit is given, but line {line} mentions "
-                f'{mention[0]}. Set unit = "{mention[0]}" or unit = "deg".'
-            )
-    return []

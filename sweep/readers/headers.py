@@ -3,16 +3,20 @@
 import functools
 import re
 import unicodedata
+import warnings
 from collections.abc import Collection, Iterator, Sequence
 
-from ...models.errors import InputError
+from ...models.errors import InputError, InputWarning
 from ...models.tables import Column, TableKind
 from .numbers import Cell, readings
 from .settings import Settings
 from .units import measures, parse_unit
 
 _LONGEST_HEADER = 200
+_ALIAS = 2
 _WORD = re.compile(r"[^\W_]+|[%°]")
+# A remark in brackets that changes what the numbers mean.
+_BEARS_ON_UNIT = re.compile(r"[x×*^/]\s*\d|\d\s*[x×]|west|south|\b[WS]\b|rad|tenth|%", re.IGNORECASE)
 _FREQUENCY = re.compile(r"\d+([.,]\d+)? ?([kMG]Hz)?", re.IGNORECASE)
 
 
@@ -47,7 +51,8 @@ def splits(header: str) -> dict[str, str]:
     if unit and not parse_unit(unit):
         # As in "Elevation (measured) [mrad]", or "Error (el)".
         last = re.search(r"[(\[][^(\[]*$", unit)
-        if last and last.start() and parse_unit(last[0]):
+        remark = unit[: last.start()] if last else ""
+        if last and remark and parse_unit(last[0]) and not _BEARS_ON_UNIT.search(remark):
             found[key_of(name)] = _unbracketed(last[0])
         found.setdefault(key_of(header), "")
     return found
@@ -73,7 +78,7 @@ def unit_in(header: str, column: Column) -> str:
 @functools.lru_cache(maxsize=1024)
 def _ranks(column: Column) -> dict[str, int]:
     """How well each name fits a column: the lower, the better."""
-    ranks = dict.fromkeys(map(key_of, column.aliases), 2) | {key_of(column.name): 1}
+    ranks = dict.fromkeys(map(key_of, column.aliases), _ALIAS) | {key_of(column.name): 1}
     return ranks | dict.fromkeys(map(key_of, (*column.fallbacks, *column.needs_unit)), 3)
 
 
@@ -107,7 +112,8 @@ class Matcher:
         for index, (key, text) in enumerate(splits(header).items()):
             for rank, column in self._by_key.get(key, ()):
                 # latitude_min is no latitude in minutes.
-                if index and (unit := parse_unit(text)) and not measures(unit, column):
+                unit = parse_unit(text) if index else None
+                if unit and not (measures(unit, column) and unit.direction in column.hemispheres):
                     continue
                 # Case counts only in single letters, such as p and P.
                 exact = rank == 1 and len(key) == 1 and header.startswith(column.name)
@@ -144,7 +150,20 @@ class Matcher:
             if place in places.values():
                 raise InputError(f"{where}: the setting columns names column {place + 1} twice.")
             places[name] = place
+        self._warn_of_rivals(where, headers, places)
         return places
+
+    def _warn_of_rivals(self, where: str, headers: Sequence[str], places: dict[str, int]) -> None:
+        """A column's own name wins over its aliases, but the user may have meant the other."""
+        for place, header in enumerate(headers):
+            rank, name = min(self._fits(header), default=(0, ""))
+            if rank == _ALIAS and name in places and place not in places.values():
+                warnings.warn(
+                    f"{where}: {name} is read from {headers[places[name]]!r}, not {header!r}. "
+                    f"Choose, as in columns.{name} = {place + 1}.",
+                    InputWarning,
+                    stacklevel=2,
+                )
 
 
 def _named(headers: Sequence[str], text: str) -> list[int]:

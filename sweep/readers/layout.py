@@ -2,22 +2,23 @@
 
 import re
 import warnings
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from ...models.errors import InputError, InputWarning
 from ...models.tables import TableKind
-from .fields import NO_UNIT, Field, Heading, fields_of, warn_of_assumed_bandwidth
-from .headers import Matcher, key_of, text_of
+from .coordinates import with_their_parts
+from .fields import NO_UNIT, Field, fields_of, warn_of_assumed_bandwidth
+from .headers import Matcher, text_of
 from .numbers import Cell, is_number
+from .remarks import Heading
 from .settings import Settings
 from .units import parse_unit
 
 HEAD_LINES = 1000
 _BRACKETED = r"[(\[]\D.*[)\]]"
-_ABOUT_HEMISPHERES = re.compile(r"|ns|ew|.*(hem|dir|ref|lat|lon|north|east).*")
-_HEMISPHERES = {"NS": {"n", "s", "north", "south"}, "EW": {"e", "w", "east", "west"}}
+_MISSING = re.compile(r"|-+|nan|n/?a|null|none|#.*", re.IGNORECASE)
 
 
 class Row(NamedTuple):
@@ -96,7 +97,8 @@ def _layout_at(rows: Sequence[Row], index: int, matcher: Matcher) -> Layout | No
     found = matcher.candidates(headers)
     places = [found[c.name][0] for c in matcher.kind.columns if c.name in found and not c.text]
     # Where the user numbered the columns, the other cells of a row of data may be text.
-    numbered = places and all(is_number(headers[place]) for place in places)
+    numbered = places and all(is_number(headers[p]) or _MISSING.fullmatch(headers[p]) for p in places)
+    numbered = numbered and any(map(is_number, headers))
     if numbered or all(is_number(header) for header in headers if header):
         return None if rows[index].comment else _without_header(rows, index, matcher)
     units, first = None, _next_data(rows, index)
@@ -105,9 +107,11 @@ def _layout_at(rows: Sequence[Row], index: int, matcher: Matcher) -> Layout | No
             units, first = below, _next_data(rows, below)
             break
     data = rows[first] if first < len(rows) else Row(0, ())
+    # "Azimuth 180" in an instrument block is like an angle and a frequency, so it needs more proof.
+    enough = all if any(is_number(headers[place]) for place in places) else any
     score = Score(
         complete=bool(found) and not matcher.missing(found),
-        data_follows=any(is_number(data.cell(place)) for place in places or range(len(headers))),
+        data_follows=enough(is_number(data.cell(place)) for place in places or range(len(headers))),
         columns_found=len(found),
         widths_agree=len(data.texts) <= len(headers) <= len(data.cells),
         is_split=len(headers) > 1,
@@ -148,26 +152,45 @@ def read_heading(where: str, layout: Layout, kind: TableKind, settings: Settings
     top = layout.first if layout.header is None else layout.header
     at = f"{where} {rows[top].line}"
     if layout.header is None and not layout.score.complete:
-        places = _places_in_order(at, len(headers), kind)
+        places = _places_in_order(at, rows[top].texts, kind)
     else:
         places = Matcher(kind, settings).choose(at, headers)
     units = [] if layout.units is None else rows[layout.units].texts
+    if not units and top and _is_units_above(rows[top - 1], len(headers), places.values()):
+        units = rows[top - 1].texts
     title = [(row.line, " ".join(row.texts)) for row in rows[:top]]
     title += [(r.line, " ".join(r.texts)) for r in rows[top + 1 : layout.first] if r.comment]
-    fields = fields_of(Heading(at, headers, units, title), places, kind, settings)
+    data = [row for row in rows[layout.first :] if not row.comment]
+    samples = [[text_of(row.cell(place)) for row in data] for place in range(len(headers))]
+    heading = Heading(at, headers, samples, units, title)
+    fields = fields_of(heading, places, kind, settings)
     warn_of_assumed_bandwidth(at, fields)
     _check_nothing_above(where, rows[:top], fields, len(headers) if any(headers) else None)
-    return [_with_hemisphere(field, layout) for field in fields]
+    return with_their_parts(fields, heading)
 
 
-def _places_in_order(where: str, width: int, kind: TableKind) -> dict[str, int]:
+def _is_units_above(row: Row, width: int, places: Collection[int]) -> bool:
+    texts = [text_of(row.cell(place)) for place in places]
+    units = [text for text in texts if not NO_UNIT.fullmatch(text)]
+    is_setting = width == 2 and not _is_unit(text_of(row.cell(0)))  # such as "Units, mrad"
+    known = all(parse_unit(text) and not is_number(text) for text in units)
+    return len(row.texts) == width and bool(units) and known and not is_setting
+
+
+def _places_in_order(where: str, first: Sequence[str], kind: TableKind) -> dict[str, int]:
+    width = len(first)
     names = [column.name for column in kind.columns if column.required]
     numbered = ", ".join(f"columns.{name} = {i + 1}" for i, name in enumerate(names))
+    if list(first) == ["0", "1"]:  # what pandas writes above columns that have no names
+        raise InputError(f"{where}: 0 and 1 may be data or the columns' numbers. Add a header.")
     if not kind.in_order or width != len(names):
         advice = f", or number the columns, as in {numbered}" if names else ""
         raise InputError(f"{where}: the numbers have no header above them. Add one{advice}.")
     if width > 1:
         message = f"{where}: there is no header, so the columns are taken as {numbered}."
+        warnings.warn(message, InputWarning, stacklevel=2)
+    elif "," in first[0]:
+        message = f"{where}: there is no header, so {first[0]} is taken as one {names[0]}."
         warnings.warn(message, InputWarning, stacklevel=2)
     return {name: place for place, name in enumerate(names)}
 
@@ -188,15 +211,3 @@ def _check_nothing_above(
 def _is_setting(row: Row) -> bool:
     """Whether a row is a setting and its value, such as "Samples, 2000"."""
     return len(row.texts) == 2 and not is_number(row.cells[0])
-
-
-def _with_hemisphere(field: Field, layout: Layout) -> Field:
-    """Join a latitude or longitude to a column beside it that holds nothing but N/S or E/W."""
-    letters, headers = _HEMISPHERES.get(field.column.hemispheres), [*layout.headers, ""]
-    data = [row for row in layout.rows[layout.first :] if not row.comment]
-    for place in (field.place + 1, field.place - 1):
-        if letters and place >= 0 and _ABOUT_HEMISPHERES.fullmatch(key_of(headers[place])):
-            found = {text_of(row.cell(place)).lower() for row in data} - {""}
-            if found and found <= letters:
-                return replace(field, hemisphere_place=place)
-    return field

@@ -83,7 +83,7 @@ class LineParser:
     def _for_numpy(self, lines: list[str]) -> str | None:
         """The lines with NumPy's minus sign and decimal mark, unless they need a closer look."""
         converter, text = self.converter, "\n".join(lines)
-        if any(f.column.text or f.hemisphere_place is not None for f in converter.fields):
+        if any(f.column.text or f.parts or f.constants for f in converter.fields):
             return None
         if not text.strip() or lines[-1].count('"') % 2:
             return None

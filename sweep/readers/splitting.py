@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator, Sequence
 
 from .layout import Row
+from .units import parse_unit
 
 # Two spaces stand for columns that are aligned, and whose cells may hold single spaces.
 SEPARATORS = ("\t", ";", ",", "|", " ", "  ")
@@ -70,12 +71,15 @@ def _words(line: str) -> list[str]:
 
 def _header_words(line: str) -> list[str]:
     """Split at spaces, but keep "El error (deg)" together."""
+    words = _words(DATE_AND_TIME.sub("T", line))
+    # A row of units has no names for them to join.
+    if 2 * sum(bool(parse_unit(word)) for word in words) > len(words):
+        return words
     cells: list[str] = []
-    for word in _words(DATE_AND_TIME.sub("T", line)):
+    for word in words:
         last = cells[-1].lower() if cells else ""
         continues = word.lower() in _PART_OF_A_HEADER or word[:1] in ("(", "[")
-        # A row of units has no names for them to join.
-        if continues and last[:1].isalpha() and last not in ("s", "ms", *_PART_OF_A_HEADER):
+        if continues and last[:1].isalpha() and last not in _PART_OF_A_HEADER:
             cells[-1] += f" {word}"
         else:
             cells.append(word)

@@ -11,14 +11,18 @@ import numpy as np
 
 from ...models.errors import InputError, InputWarning, unknown
 from ...models.tables import Table, TableKind
-from .body import Contents, collect
+from .body import Contents, collect, places_of
 from .conversion import Batch, Converter
+from .coordinates import with_their_parts
 from .delimited import read_delimited
-from .fields import Heading, fields_of
+from .fields import fields_of
 from .files import first_bytes, resolve_path
-from .headers import Matcher
+from .headers import Matcher, text_of
+from .layout import HEAD_LINES
 from .numbers import Cell
+from .remarks import Heading
 from .settings import SETTING_NAMES, Settings, parse_settings
+from .units import declared_unit
 from .workbooks import read_workbook
 
 _BYTES_PER_ROW = 200
@@ -49,7 +53,21 @@ def read_table(
     for column in kind.columns:
         if column.groups_rows and column.name in contents.columns:
             contents.columns[column.name] = _spelled_alike(contents.columns[column.name].tolist())
-    return kind.accept(Table(contents.columns, name))
+    table = kind.accept(Table(contents.columns, name))
+    _voice_doubts(table, kind, contents)
+    return table
+
+
+def _voice_doubts(table: Table, kind: TableKind, contents: Contents) -> None:
+    scales = {
+        field.column.name: field.unit and field.unit.scale / declared_unit(field.column.unit).scale
+        for field in contents.converter.fields
+    }
+    for doubt in kind.doubts(table, scales) if kind.doubts else ():
+        error = contents.error(doubt.row or 0, doubt.column, doubt.cause)
+        if doubt.refuses:
+            raise error
+        warnings.warn(str(error), InputWarning, stacklevel=3)
 
 
 def _spelled_alike(labels: Sequence[str]) -> Any:
@@ -102,23 +120,27 @@ def _read_in_place(source: Any, kind: TableKind) -> tuple[Contents, str]:
         if not (matcher.candidates([header]) or settings.columns):
             raise unknown(f"{kind.title} column", header, [*names, "file", *SETTING_NAMES])
     places = matcher.choose(name, headers)
-    fields = fields_of(Heading(name, headers), places, kind, settings)
-    cells = {place: _cells(name, *items[place]) for place in places.values()}
+    samples = [list(map(text_of, _cells(name, key, value, HEAD_LINES))) for key, value in items]
+    heading = Heading(name, headers, samples)
+    fields = with_their_parts(fields_of(heading, places, kind, settings), heading)
+    cells = {place: _cells(name, *items[place]) for place in places_of(fields)}
     if len(lengths := {len(column) for column in cells.values()}) > 1:
         listed = ", ".join(f"{headers[place]} has {len(cells[place])}" for place in cells)
         raise InputError(f"{name}: columns must be lists of one length ({listed}).")
     batch = Batch(range(1, lengths.pop() + 1), cells)
-    return collect(
-        Converter(f"{name}, row", fields, settings.decimal), [batch], headers, kind
-    ), name
+    converter = Converter(f"{name}, row", fields, settings.decimal)
+    return collect(converter, [batch], headers, kind), name
 
 
-def _cells(table: str, header: str, values: Any) -> Any:
+def _cells(table: str, header: str, values: Any, most: int | None = None) -> Any:
     if isinstance(values, str):  # from the command line
         values = values.strip("[]").split(",")
+    if np.ma.is_masked(values):
+        raise InputError(f"{table}: the column {header!r} has masked values. Take those rows out.")
     array = np.atleast_1d(np.asarray(values, dtype=None if hasattr(values, "dtype") else object))
     if array.ndim != 1:
         raise InputError(f"{table}: the column {header!r} must be one flat list.")
+    array = array[:most]
     return array.astype(np.float64) if array.dtype.kind in "iuf" else [_cell(v) for v in array]
 
 

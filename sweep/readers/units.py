@@ -70,6 +70,13 @@ _UNITS = {
 _BANDWIDTH = r"(?P<count>\d+(?:\.\d+)?)?(?P<hertz>[kmg]?hz)"
 _LEVEL = re.compile(rf"db(?P<watt>w|mw|m)(?P<area>m2)?(?:in|per)?(?:{_BANDWIDTH}1?)?(?P<after>m2)?")
 _DIRECTED = re.compile(r"(.*?)(n|s|e|w|north|south|east|west)")
+# Rates, letters lost in saving (?rad) and 4,000 Hz would each pass for another unit.
+_UNCLEAR = re.compile(r"/\s*s|[?\ufffd]|[1-9],\d{3}")
+_SOUTH = re.compile(r"(.*[a-z])(?:[\s_,.(\[]+[sS]|S)\W*|(.*[A-Z])[\s_,.]+S\W*")
+_HEMISPHERE = re.compile(r"(north|south|east|west|[nsew])")
+_SIGNS = {"+": 1, "positive": 1, "pos": 1, "-": -1, "negative": -1, "neg": -1}
+_FILLERS = ("is", "to", "from", "true", "the", "or", "decimal", "wgs", "84")
+_OPPOSITE = {"N": "S", "S": "N", "E": "W", "W": "E"}
 _MULTIPLE = re.compile(r"(0\.0*1)(\D+)")
 
 
@@ -83,8 +90,10 @@ def _spelling(text: str) -> str:
 def parse_unit(text: str) -> Unit | None:
     """The unit that `text` spells, such as "[mrad]", "°W", "0.1 deg" or "dB(W/4 kHz)"."""
     spelling = _spelling(text)
-    if re.search(r"/\s*s", text):  # a rate: without its slash, °/s would be degrees south
+    if _UNCLEAR.search(text):
         return None
+    if south := _SOUTH.fullmatch(text):  # "deg S" is not "degs"
+        spelling = _spelling(south[1] or south[2]) + "south"
     if spelling in _UNITS:
         return _UNITS[spelling]
     if level := _LEVEL.fullmatch(spelling):
@@ -103,10 +112,28 @@ def parse_unit(text: str) -> Unit | None:
 
 def unit_for(text: str, declared: str) -> Unit | None:
     """Like parse_unit, but a unit unknown here still equals itself, as users' models need."""
-    known = parse_unit(text)
+    known = (declared == "deg" and _with_convention(text)) or parse_unit(text)
     if known is None and _spelling(text) == _spelling(declared):
         return Unit(_spelling(declared))
     return known
+
+
+def _with_convention(text: str) -> Unit | None:
+    """An angle's unit with the sense in which it counts: "+E/-W", "deg, west negative", "N/S"."""
+    words = re.findall(r"[^\W\d_]+|[\d.]+|[-+°]", text.replace("−", "-").casefold())
+    words = [word for word in words if word not in _FILLERS]
+    letters = [word[0].upper() for word in words if _HEMISPHERE.fullmatch(word)]
+    signs = [_SIGNS[word] for word in words if word in _SIGNS]
+    rest = " ".join(w for w in words if w not in _SIGNS and not _HEMISPHERE.fullmatch(w))
+    unit = parse_unit(rest or "deg")
+    if not unit or unit.family != "angle" or not (letters or "wgs" in text.casefold()):
+        return None
+    if _UNCLEAR.search(text) or re.search(r"\w-\w", text):  # in "deg-W" the dash is no sign
+        return None
+    if not signs:
+        return replace(unit, direction=letters[0] if len(letters) == 1 else "")
+    senses = {at if sign > 0 else _OPPOSITE[at] for at, sign in zip(letters, signs, strict=False)}
+    return replace(unit, direction=senses.pop()) if len(senses) == 1 and len(signs) == len(letters) else None
 
 
 def declared_unit(declared: str) -> Unit:
@@ -119,7 +146,7 @@ def _hertz(match: re.Match[str]) -> float:
 
 def bandwidth_in_hertz(text: str) -> float:
     match = re.fullmatch(_BANDWIDTH, _spelling(text))
-    if not match or not _hertz(match) or text.startswith("-"):
+    if not match or not _hertz(match) or text.startswith("-") or _UNCLEAR.search(text):
         raise InputError(f'Cannot read bandwidth = {text!r}. Give it with its unit, as in "4 kHz".')
     return _hertz(match)
 

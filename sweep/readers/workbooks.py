@@ -1,6 +1,8 @@
 """Reads one sheet of an xlsx workbook."""
 
+import functools
 import itertools
+import re
 import warnings
 import zipfile
 from collections.abc import Iterator, Sequence
@@ -9,7 +11,7 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
-from ...models.errors import InputError, unknown
+from ...models.errors import InputError, InputWarning, unknown
 from ...models.tables import TableKind
 from . import body
 from .conversion import Batch, Converter
@@ -18,10 +20,13 @@ from .headers import Matcher
 from .layout import HEAD_LINES, Layout, Row, best_layout, read_heading
 from .numbers import Cell
 from .settings import Settings
+from .sheet_source import check_source
+from .units import parse_unit
 
 MAX_UNPACKED_BYTES = 500_000_000
 _LAST_ROW = 1_048_576  # of the format
 _BATCH_ROWS = 20_000
+_LITERAL = re.compile(r'"([^"]*)"|\\(.)')
 
 
 def read_workbook(path: Path, kind: TableKind, settings: Settings) -> body.Contents:
@@ -39,6 +44,8 @@ def read_workbook(path: Path, kind: TableKind, settings: Settings) -> body.Conte
         sheet, layout = _find_sheet(path, book.worksheets, kind, settings)
         where = f"{path}, sheet {sheet.title!r}, row"
         fields = read_heading(where, layout, kind, settings)
+        with _as_input_errors(path), sheet._get_source() as source:
+            check_source(source, where, fields, layout.lines_above)
         batches = _batches(path, where, sheet, layout, fields)
         return body.collect(
             Converter(where, fields, settings.decimal), batches, layout.headers, kind
@@ -52,7 +59,7 @@ def _as_input_errors(path: Path) -> Iterator[None]:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="openpyxl")
             yield
-    except InputError:
+    except (InputError, InputWarning):
         raise
     except Exception as error:
         raise InputError(
@@ -103,12 +110,22 @@ def _value(cell: Any) -> Cell:
     value = cell.value
     if isinstance(value, bool) or not isinstance(value, int | float):
         return "" if value is None else str(value)
-    style = cell.number_format or ""
-    # A cell that shows 0.5% holds 0.005. Written with no decimal mark, it suits either.
-    if "%" in style and '"%' not in style and "\\%" not in style and ' %"' not in style:
-        sign, digits, exponent = Decimal(repr(value)).scaleb(2).as_tuple()
-        return f"{'-' * sign}{''.join(map(str, digits))}e{exponent}%"
-    return float(value)
+    scale, unit = _shown_with(cell.number_format or "")
+    if not unit:
+        return float(value)
+    # Written with no decimal mark, the number suits either.
+    sign, digits, exponent = Decimal(repr(value)).scaleb(scale).as_tuple()
+    return f"{'-' * sign}{''.join(map(str, digits))}e{exponent} {unit}"
+
+
+@functools.lru_cache(maxsize=256)
+def _shown_with(style: str) -> tuple[int, str]:
+    """The power of ten and the unit that a number format adds: 0.5% is held as 0.005."""
+    literals = "".join(quoted or escaped for quoted, escaped in _LITERAL.findall(style)).strip()
+    if "%" in _LITERAL.sub("", style):
+        return 2, "%"
+    # With a section for each sign, as in 0"E";0"W", the number has its sign already.
+    return 0, literals if ";" not in style and parse_unit(literals) else ""
 
 
 def _batches(

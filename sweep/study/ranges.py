@@ -32,7 +32,17 @@ def clean(values: NDArray[Any]) -> NDArray[Any]:
     # Outside this range the power of ten is itself inexact.
     inexact = ~((digits >= 0) & (digits <= 22))
     short[inexact] = [float(f"{value:.12g}") for value in values[inexact].tolist()]
-    return np.where(same(short, values), short, values) + 0.0
+    return _with_true_zero(np.where(same(short, values), short, values) + 0.0)
+
+
+def _with_true_zero(values: NDArray[Any]) -> NDArray[Any]:
+    """Stepping from below zero to above it tends to pass through something like 5.6e-17."""
+    if len(values) > 2:
+        nearest, second = np.argpartition(np.abs(values), 1)[:2]
+        others = np.delete(values, nearest)
+        if others.min() < 0 < others.max() and abs(values[nearest]) < 1e-10 * abs(values[second]):
+            values[nearest] = 0.0
+    return values
 
 
 def same(first: NDArray[Any], second: NDArray[Any]) -> NDArray[np.bool_]:

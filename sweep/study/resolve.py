@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -19,6 +19,7 @@ from ..boxes import fill, tiles, whole
 from ..readers import read_toml
 from .axes import Swept, accept_value, build_axis, build_cases, build_samples
 from .lookup import find_model, find_study_file
+from .opened import file_hashes
 from .spec import StudySpec, parse_spec
 
 MAX_POINTS = 10**13
@@ -28,7 +29,10 @@ _POINTS_PER_CHECK = 2**20
 
 @dataclass(frozen=True)
 class Study:
-    """`fixed` has every parameter that is not swept, defaults included."""
+    """`fixed` has every parameter that is not swept, defaults included.
+
+    `files` has a hash, from before the model first ran, of each file that it is given by name.
+    """
 
     name: str
     spec: StudySpec
@@ -37,6 +41,7 @@ class Study:
     fixed: Mapping[str, Any]
     swept: Sequence[Swept]
     outputs: tuple[str, ...]
+    files: Mapping[str, str]
 
     @property
     def sizes(self) -> dict[str, int]:
@@ -100,7 +105,9 @@ def _resolve(spec: StudySpec, name: str, base: Path) -> Study:
     given = [*moving, *(key for key, value in fixed.items() if value is not None)]
     defaults = {key: _unboxed(v) for key, v in model.defaults_beside([*moving, *fixed]).items()}
     model.refuse_replaced(given)
-    study = Study(name, spec, function, model, defaults | fixed, swept, model.wanted(spec.outputs))
+    fixed = defaults | fixed
+    files = file_hashes(_undeclared_objects(model, fixed, swept))
+    study = Study(name, spec, function, model, fixed, swept, model.wanted(spec.outputs), files)
     _check_size(study)
     for check in model.checks:
         _check_everywhere(study, check)
@@ -109,6 +116,15 @@ def _resolve(spec: StudySpec, name: str, base: Path) -> Study:
 
 def _unboxed(value: Any) -> Any:
     return value.item() if isinstance(value, np.ndarray) and value.ndim == 0 else value
+
+
+def _undeclared_objects(
+    model: Model, fixed: Mapping[str, Any], swept: Sequence[Swept]
+) -> Iterator[Any]:
+    yield from (value for key, value in fixed.items() if not model.argument(key).declared)
+    for key, column in (pair for dim in swept for pair in dim.values.items()):
+        if column.dtype == object and not model.argument(key).declared:
+            yield from column
 
 
 def _moving_parameters(swept: Sequence[Swept], fixed: Mapping[str, Any]) -> list[str]:

@@ -48,7 +48,7 @@ def test_netcdf_reads_back_the_same(tmp_path):
 @pytest.mark.parametrize(
     ("name", "options", "message"),
     [
-        ("r.csv", {}, "would take about .*TiB"),
+        ("r.csv", {}, "would take about .*TB"),
         ("r.nc", {}, "limit is 1GB"),
         ("r.nc", {"max_size": "1PB"}, "free"),
         ("r.nc", {"max_size": "lots"}, "Cannot read the size"),

@@ -95,7 +95,7 @@ def test_reductions_agree_with_numpy_whatever_the_tiles(how, over, cells):
     axis = tuple("abc".index(dim) for dim in over)
     options = {"reduce": how, "over": list(over)}
     with patch.object(tiles, "TILE_CELLS", cells):
-        with pytest.warns(InputWarning, match="1 points are pending or failed, so 1 of"):
+        with pytest.warns(InputWarning, match="1 values are missing, so 1 of"):
             strict = query(cube.chunk(a=2, c=4), **options)
         with pytest.warns(InputWarning, match="may be biased"):
             lenient = query(cube, **options, skip_missing=True)
@@ -157,7 +157,7 @@ def test_a_missing_value_in_a_filter_neither_passes_nor_fails():
     for where in ("z < 5", "not z >= 5", "z != 9"):
         with pytest.warns(InputWarning, match="1 points are left out although they may match"):
             assert list(query(cube, "y", where=where)) == [1]
-        with pytest.warns(InputWarning, match="pending or failed"):
+        with pytest.warns(InputWarning, match="values are missing"):
             assert query(cube, "y", where=where, reduce="max").isnull()
     with warnings.catch_warnings(action="error"):
         assert query(cube, "y", where="z < 5 or y == 2", reduce="max") == 2

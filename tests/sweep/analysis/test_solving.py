@@ -5,7 +5,6 @@ import pytest
 import xarray as xr
 from cubes import noise, terminal, watched
 
-from satsweep import sweep
 from satsweep.sweep import InputError, InputWarning, solve
 from satsweep.sweep.analysis import tiles
 

@@ -1,5 +1,6 @@
 """A pointing-error log beside the law that was fitted to it."""
 
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,11 +13,18 @@ from ...models.fitting import Fit
 from ...models.fitting.result import TAIL
 from ...models.stable import stable
 from ...models.tables import Table
-from . import labels, style
+from ..analysis.destination import replacing
+from ..plots import labels, style
+from ..plots.figure import encode
 
 _BINS = 41
 _MARKS = 36
 _FIT: dict[str, Any] = {"color": "black", "linewidth": 1.1}
+
+
+def save_fit(log: Table, fit: Fit, target: Path) -> None:
+    with replacing(target) as partial:
+        partial.write_bytes(encode(draw_fit(log, fit), target.suffix[1:].lower()))
 
 
 def draw_fit(log: Table, fit: Fit) -> Figure:

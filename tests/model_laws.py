@@ -1,0 +1,40 @@
+"""What the engine relies on in any model, as assertions."""
+
+import numpy as np
+
+
+def assert_points_stand_alone(model, axes, outputs=None, **fixed):
+    """A value is the same in a grid, in a flat list in another order, and alone."""
+    grid = dict(zip(axes, np.ix_(*axes.values()), strict=True))
+    together = model(**grid, **fixed, outputs=outputs)
+    shape = tuple(map(len, axes.values()))
+    picks = np.random.default_rng(0).permutation(np.prod(shape))[:6]
+    where = np.unravel_index(picks, shape)
+    listed = {name: np.array(axes[name])[index] for name, index in zip(axes, where, strict=True)}
+    shuffled = model(**listed, **fixed, outputs=outputs)
+    for name, values in together.items():
+        np.testing.assert_array_equal(shuffled[name], values[where], err_msg=name)
+    for row in range(len(picks)):
+        alone = model(**{name: v[row] for name, v in listed.items()}, **fixed, outputs=outputs)
+        for name, values in shuffled.items():
+            np.testing.assert_array_equal(alone[name], values[row], err_msg=name)
+
+
+def assert_dependence_is_declared(model, base, changes):
+    """Each change moves some output, and none that claims not to depend on it."""
+    declared = model.declaration.outputs
+    before = model(**base, outputs=list(declared))
+    for parameter, value in changes.items():
+        after = model(**base | {parameter: value}, outputs=list(declared))
+        moved = [name for name in declared if not np.array_equal(before[name], after[name])]
+        assert moved, f"{parameter} has no effect"
+        for name in moved:
+            claimed = declared[name].depends_on
+            assert claimed is None or parameter in claimed, f"{name} depends on {parameter}"
+
+
+def assert_outputs_stand_alone(model, **given):
+    """An output is the same whichever others are asked for."""
+    every = model(**given, outputs=list(model.declaration.outputs))
+    for name, values in every.items():
+        np.testing.assert_array_equal(model(**given, outputs=name)[name], values, err_msg=name)

@@ -1,0 +1,123 @@
+"""The report, opened from a file in Chromium with no network."""
+
+import shutil
+
+import numpy as np
+import pytest
+import stored_cubes
+import xarray as xr
+from cubes import HOSTILE, noise, terminal
+from playwright.sync_api import sync_playwright
+
+from satsweep import sweep
+from satsweep.sweep import InputWarning
+
+pytestmark = pytest.mark.browser
+QUIET = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+]
+
+
+@pytest.fixture(scope="module")
+def cubes(tmp_path_factory, client):
+    folder = tmp_path_factory.mktemp("cubes")
+    makers = (stored_cubes.extended, stored_cubes.incomplete)
+    return {make.__name__: make(folder / f"{make.__name__}.zarr", client) for make in makers}
+
+
+@pytest.fixture(scope="module")
+def browser(cubes):
+    chromium = shutil.which("chromium")
+    assert chromium, "These tests need chromium on PATH."
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium, args=QUIET)
+
+
+@pytest.fixture
+def show(browser, tmp_path):
+    """Opens a cube's report. A script error or a request for anything else fails the test."""
+    faults = []
+    with browser.new_context(offline=True) as context:
+        page = context.new_page()
+        page.on("pageerror", faults.append)
+        page.on("console", lambda line: line.type == "error" and faults.append(line.text))
+        page.on("request", lambda asked: asked.url.startswith("http") and faults.append(asked.url))
+
+        def open_report(cube, **options):
+            page.goto(sweep.report(cube, tmp_path / "page.html", **options).as_uri())
+            return page
+
+        yield open_report
+    assert not faults
+
+
+def drawn(page, key, chart="chart"):
+    return page.evaluate(f"document.getElementById('{chart}').data.map((trace) => trace.{key})")
+
+
+def test_the_curves_follow_the_choices_and_the_sliders(show, cubes):
+    cube, page = sweep.open(cubes["extended"]).load(), show(cubes["extended"])
+    page.select_option("#output", label="Rise in noise, R")
+    page.select_option("#x", "power")
+    page.select_option("#second", "c")
+    for position, site in enumerate(cube.site.values):
+        page.fill("input[name=site]", str(position))
+        np.testing.assert_array_equal(drawn(page, "y"), cube.rise.sel(mask="strict", site=site))
+    assert page.locator("#chart .scatterlayer .trace").count() == 3
+    assert page.text_content("#chart .xtitle") == "Boresight density, EB (dBW)"
+
+    page.select_option("#view", "map")
+    page.fill("#limit", "10")
+    np.testing.assert_array_equal(drawn(page, "z")[0], cube.rise.sel(mask="strict", site="=Rome"))
+    assert drawn(page, "type") == ["heatmap", "contour", "contour"]
+
+
+def test_the_ranking_and_the_provenance_are_those_of_the_cube(show, cubes):
+    page = show(cubes["extended"], outputs="rise")
+    indices = sweep.sensitivity(cubes["extended"], "rise")
+    np.testing.assert_allclose(drawn(page, "x", "ranking"), [indices.total, indices.first_order])
+    assert "No point failed." in page.inner_text("#failures")
+    assert f"numpy {np.__version__}" in page.inner_text("#provenance")
+    assert not page.locator(".notice:visible").count()
+
+
+def test_an_incomplete_cube_shows_its_failures_and_no_ranking(show, cubes):
+    with pytest.warns(InputWarning, match="incomplete"):
+        page = show(cubes["incomplete"], outputs="rise")
+    assert "4 failed and 12 pending" in page.inner_text("#incomplete")
+    assert "no <b>link</b> here" in page.inner_text("#failures")
+    assert "values in this view are missing" in page.inner_text("#gaps")
+    assert "No ranking" in page.inner_text("#ranking-note")
+
+
+def test_a_thinned_page_says_so_and_holds_exact_values(show):
+    cube = noise((300, 200))
+    with pytest.warns(InputWarning, match="thinned"):
+        page = show(cube, max_values=2000)
+    assert "of this output's 60,000 values" in page.inner_text("#thinning")
+    assert np.isin(drawn(page, "y"), cube).all()
+
+
+def test_every_output_can_be_shown_in_every_view(show, cubes):
+    for cube in (cubes["extended"], terminal().assign(constant=3.0)):
+        page = show(cube)
+        for output in range(page.locator("#output option").count()):
+            page.select_option("#output", str(output))
+            for view in ("map", "curves") if page.is_enabled("#view") else ():
+                page.select_option("#view", view)
+            assert page.locator("#chart .trace, #chart .annotation").count()
+    assert page.text_content("#chart .annotation") == "constant: 3"
+
+
+def test_users_text_stays_text(show):
+    attrs = {"long_name": HOSTILE, "units": HOSTILE, "symbol": HOSTILE}
+    cube = noise((2, 3)).assign_coords(a=("a", [HOSTILE, "<b>b</b>"], attrs)).assign_attrs(attrs)
+    page = show(xr.Dataset({"y": cube}), title=HOSTILE)
+    assert page.title() == page.inner_text("h1") == HOSTILE
+    assert not page.locator("img").count()
+    assert page.locator("#chart .legendtext").last.text_content().startswith("<b>b</b>")
