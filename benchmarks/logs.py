@@ -31,7 +31,9 @@ def write_logs(plain, continental, rows):
     with plain.open("w") as first, continental.open("w", newline="\r\n") as second:
         for start in range(0, rows, PART):
             errors = (C * stable(ALPHA).sample(generator, (PART, 2))).tolist()
-            lines = (f"{i / 50:.2f},{el:.5f},{az:.5f}\n" for i, (el, az) in enumerate(errors, start))
+            lines = (
+                f"{i / 50:.2f},{el:.5f},{az:.5f}\n" for i, (el, az) in enumerate(errors, start)
+            )
             text = "Time (s),El error (deg),Az error (deg)\n" * (start == 0) + "".join(lines)
             first.write(text)
             second.write(text.replace(",", ";").replace(".", ","))
@@ -72,7 +74,9 @@ def main():
     context = multiprocessing.get_context("spawn")
     with ProcessPoolExecutor(1, context, max_tasks_per_child=1) as pool:
         short, long = pool.map(measure, (rows, 10 * rows))
-    ratios = {key: round(long["seconds"][key] / value, 1) for key, value in short["seconds"].items()}
+    ratios = {
+        key: round(long["seconds"][key] / value, 1) for key, value in short["seconds"].items()
+    }
     print(json.dumps({"short": short, "long": long, "long_over_short": ratios}, indent=2))
 
 

@@ -117,7 +117,9 @@ def measure(store, output, quick):
         "curve_in_python": curve_in_python(store, output, places(variable, 4 if quick else 12)),
         "curve_in_shell": curve_in_shell(store, output, places(variable, 2 if quick else 6)),
         "max": metered(*query, "max"),
-        "mean_over_all_but_one_axis": metered(*query, "mean", "--over", ",".join(variable.dims[1:])),
+        "mean_over_all_but_one_axis": metered(
+            *query, "mean", "--over", ",".join(variable.dims[1:])
+        ),
         "p95": metered(*query, "p95"),
         "sensitivity": metered("sensitivity", store, output),
     }

@@ -9,11 +9,8 @@ _RECOMMENDATIONS = ("s1857", "s2029", "s728", "f1107")
 
 
 def _models_of(recommendation: str) -> dict[str, Function]:
-    try:
-        module = import_module(f".{recommendation}", __package__)
-    except ModuleNotFoundError:
-        return {}
-    members = {name: getattr(module, name) for name in getattr(module, "__all__", ())}
+    module = import_module(f".{recommendation}", __package__)
+    members = {name: getattr(module, name) for name in module.__all__}
     return {f"{recommendation}.{n}": m for n, m in members.items() if hasattr(m, "declaration")}
 
 

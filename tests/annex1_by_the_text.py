@@ -27,7 +27,9 @@ def aperture(diameter=0.51, illumination=1, frequency=14.2):
     def gain(angle):
         order, sine = illumination + 1, np.sin(np.radians(np.minimum(angle, 90)))
         u = np.maximum(np.pi * diameter * frequency / 0.299792458 * sine, 1e-9)
-        return 20 * np.log10(np.abs(math.factorial(order) * special.jv(order, u) * (2 / u) ** order))
+        return 20 * np.log10(
+            np.abs(math.factorial(order) * special.jv(order, u) * (2 / u) ** order)
+        )
 
     return gain
 

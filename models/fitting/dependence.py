@@ -12,7 +12,11 @@ _MOST_BLOCKS = 1 << 16
 def inflation(*series: Array) -> float:
     """The variance of the sum of all the values, over what it would be if they were independent."""
     independent = float(sum(values.var() for values in series))
-    return max(_long_run_variance(sum(series[1:], series[0])) / independent, 1.0) if independent else 1.0
+    return (
+        max(_long_run_variance(sum(series[1:], series[0])) / independent, 1.0)
+        if independent
+        else 1.0
+    )
 
 
 def _long_run_variance(series: Array) -> float:

@@ -23,7 +23,9 @@ def fit_errors(log: Table, confidence: float = 0.95) -> Fit:
     log = POINTING_ERRORS.accept(log)
     check_confidence(confidence)
     if len(log) < MIN_ROWS:
-        raise InputError(f"{log.name}: {len(log)} rows are too few to fit; give {MIN_ROWS} or more.")
+        raise InputError(
+            f"{log.name}: {len(log)} rows are too few to fit; give {MIN_ROWS} or more."
+        )
     bias = {axis: float(np.median(log[axis])) for axis in _AXES}
     fit = _fit(log, bias, confidence)
     for doubt in doubts(fit, log):

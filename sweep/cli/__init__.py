@@ -25,11 +25,7 @@ def build_app() -> typer.Typer:
     )
     app.callback()(lambda: None)
     for module in _COMMAND_MODULES:
-        try:
-            commands = import_module(f".{module}", __package__).COMMANDS
-        except ModuleNotFoundError:
-            continue
-        for name, command in commands.items():
+        for name, command in import_module(f".{module}", __package__).COMMANDS.items():
             app.command(name)(command)
     return app
 

@@ -61,7 +61,9 @@ def _draw_body(axes: Axes, log: Table, fit: Fit) -> None:
     ends = min(biases) - reach, max(biases) + reach
     for index, axis in enumerate(("elevation", "azimuth")):
         counts, edges = np.histogram(log[axis], _BINS, ends)
-        _draw_points(axes, index, axis, (edges[1:] + edges[:-1]) / 2, counts / np.diff(edges) / fit.rows)
+        _draw_points(
+            axes, index, axis, (edges[1:] + edges[:-1]) / 2, counts / np.diff(edges) / fit.rows
+        )
     errors = np.linspace(*ends, 401)
     axes.plot(errors, law.density(errors / fit.c) / fit.c, label="fit, with no bias", **_FIT)
     axes.set(xlabel="pointing error (deg)", ylabel="probability density (1/deg)")
@@ -84,6 +86,8 @@ def _draw_tail(axes: Axes, log: Table, fit: Fit) -> None:
     axes.plot(fit.c * stable(fit.alpha).exceeded_with(shares / 2), shares, label="fit", **_FIT)
     axes.axhline(TAIL, label=f"the mask's {TAIL:.1%} tail", **style.LIMIT_LINE)
     axes.set(xscale="log", yscale="log", ylim=(least / 2, 1.2))
-    axes.set(xlabel="size of the error about its median (deg)", ylabel="probability of a larger one")
+    axes.set(
+        xlabel="size of the error about its median (deg)", ylabel="probability of a larger one"
+    )
     axes.grid(True)
     axes.legend(loc="lower left")

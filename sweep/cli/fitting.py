@@ -22,7 +22,10 @@ def fit(
     output: Annotated[
         str | None,
         typer.Option(
-            "--output", "-o", help="A .png, .svg or .pdf file; LOG-fit.png by default.", metavar="FILE"
+            "--output",
+            "-o",
+            help="A .png, .svg or .pdf file; LOG-fit.png by default.",
+            metavar="FILE",
         ),
     ] = None,
     plot: Annotated[bool, typer.Option(help="Draw the log beside the fit.")] = True,

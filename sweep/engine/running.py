@@ -69,7 +69,9 @@ def standing_in(study: Study, location: Location, options: Options) -> Standing 
     ledger.grow(grown.layout)
     if options.retry_failed:
         ledger.reopen_failures(continuation.asked)
-    edited = any(grown.identity[k] != manifest.identity[k] for k in ("source_hashes", "file_hashes"))
+    edited = any(
+        grown.identity[k] != manifest.identity[k] for k in ("source_hashes", "file_hashes")
+    )
     needs_saving = edited or not is_published(location, manifest)
     return Standing(continuation, ledger, ledger.survey(continuation.asked)[0], needs_saving)
 

@@ -122,7 +122,9 @@ class Converter:
         """A coordinate from its columns, as in 51°30'15" N."""
         text = self._spelled(batch.cells[field.place][row]).strip()
         text = text.removesuffix("°") + "°" if field.parts[0][1] else text
-        parts = (self._spelled(batch.cells[place][row]).strip() + sign for place, sign in field.parts)
+        parts = (
+            self._spelled(batch.cells[place][row]).strip() + sign for place, sign in field.parts
+        )
         return " ".join([text, *parts])
 
     def _spelled(self, cell: Cell) -> str:

@@ -27,7 +27,9 @@ def with_their_parts(fields: Sequence[Field], heading: Heading) -> list[Field]:
         named = [place for place in lettered if _ABOUT_HEMISPHERES.fullmatch(keys[place])]
         for index, field in enumerate(these):
             parts = _minutes_and_seconds(field, keys, free, heading)
-            own = [place for place in named if _stem(field) and keys[place].startswith(_stem(field))]
+            own = [
+                place for place in named if _stem(field) and keys[place].startswith(_stem(field))
+            ]
             beside = [place for place in named if place == field.place + len(parts) + 1]
             if len(own) != 1:
                 own = [named[index]] if len(named) == len(these) else beside

@@ -43,7 +43,9 @@ def fields_of(
     _check_settings_apply(heading.where, columns, settings)
     fields = [Field(c, places[c.name], heading.headers[places[c.name]]) for c in columns]
     fields = [
-        _with_unit(heading, field, settings) if field.column.unit and not field.column.text else field
+        _with_unit(heading, field, settings)
+        if field.column.unit and not field.column.text
+        else field
         for field in fields
     ]
     _check_units_match(heading.where, fields)
@@ -115,7 +117,12 @@ def _check_units_match(where: str, fields: Sequence[Field]) -> None:
     for bare, other in itertools.permutations(required, 2):
         unit = bare.column.unit
         alike = other.unit and other.column.unit == unit
-        if bare.unit is None and alike and other.unit and other.unit.scale != declared_unit(unit).scale:
+        if (
+            bare.unit is None
+            and alike
+            and other.unit
+            and other.unit.scale != declared_unit(unit).scale
+        ):
             raise InputError(
                 f"{where}, {bare.label}: no unit is given, and {other.label} is not in {unit}. "
                 f'Put the unit in both headers, or set unit.{bare.column.name} = "its unit".'

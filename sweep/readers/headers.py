@@ -16,7 +16,9 @@ _LONGEST_HEADER = 200
 _ALIAS = 2
 _WORD = re.compile(r"[^\W_]+|[%°]")
 # A remark in brackets that changes what the numbers mean.
-_BEARS_ON_UNIT = re.compile(r"[x×*^/]\s*\d|\d\s*[x×]|west|south|\b[WS]\b|rad|tenth|%", re.IGNORECASE)
+_BEARS_ON_UNIT = re.compile(
+    r"[x×*^/]\s*\d|\d\s*[x×]|west|south|\b[WS]\b|rad|tenth|%", re.IGNORECASE
+)
 _FREQUENCY = re.compile(r"\d+([.,]\d+)? ?([kMG]Hz)?", re.IGNORECASE)
 
 

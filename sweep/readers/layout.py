@@ -97,7 +97,9 @@ def _layout_at(rows: Sequence[Row], index: int, matcher: Matcher) -> Layout | No
     found = matcher.candidates(headers)
     places = [found[c.name][0] for c in matcher.kind.columns if c.name in found and not c.text]
     # Where the user numbered the columns, the other cells of a row of data may be text.
-    numbered = places and all(is_number(headers[p]) or _MISSING.fullmatch(headers[p]) for p in places)
+    numbered = places and all(
+        is_number(headers[p]) or _MISSING.fullmatch(headers[p]) for p in places
+    )
     numbered = numbered and any(map(is_number, headers))
     if numbered or all(is_number(header) for header in headers if header):
         return None if rows[index].comment else _without_header(rows, index, matcher)

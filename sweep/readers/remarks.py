@@ -51,7 +51,9 @@ def unit_column(heading: Heading, column: Column, place: int) -> int | None:
     ]
     # "Azimuth unit" says nothing of the elevation.
     names = set(map(key_of, heading.headers)) - {key_of(heading.headers[place])}
-    found = [o for o in found if re.sub("units?$", "", key_of(heading.headers[o])) not in names - {""}]
+    found = [
+        o for o in found if re.sub("units?$", "", key_of(heading.headers[o])) not in names - {""}
+    ]
     return min(found, key=lambda other: (other < place, abs(other - place)), default=None)
 
 

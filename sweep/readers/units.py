@@ -133,7 +133,11 @@ def _with_convention(text: str) -> Unit | None:
     if not signs:
         return replace(unit, direction=letters[0] if len(letters) == 1 else "")
     senses = {at if sign > 0 else _OPPOSITE[at] for at, sign in zip(letters, signs, strict=False)}
-    return replace(unit, direction=senses.pop()) if len(senses) == 1 and len(signs) == len(letters) else None
+    return (
+        replace(unit, direction=senses.pop())
+        if len(senses) == 1 and len(signs) == len(letters)
+        else None
+    )
 
 
 def declared_unit(declared: str) -> Unit:

@@ -57,6 +57,8 @@ def test_the_short_rule_at_the_zenith_is_the_general_one(alpha, c, angle, part):
 def test_the_bounds_that_rule_out_directions_are_bounds(alpha, c, arc, measured):
     log = Table(text.draws(alpha, c, 10)) if measured else None
     ((_, spread),) = spreads(arc, log, alpha, np.array([c]))
-    angle, radius = (v.ravel() for v in np.meshgrid([-40, -3, 2, 7, 20], np.geomspace(0.3, 180, 12)))
+    angle, radius = (
+        v.ravel() for v in np.meshgrid([-40, -3, 2, 7, 20], np.geomspace(0.3, 180, 12))
+    )
     cap = np.zeros(len(angle), int), angle if not spread.symmetric else np.abs(angle), radius
     assert (spread.at_most(*cap, np.ones(len(angle))) >= spread.within(*cap) * 0.99 - 1e-12).all()

@@ -30,7 +30,9 @@ def test_reference_limits(inputs, static, reduction):
     assert result["max_boresight"] + result["reduction"] == pytest.approx(static, abs=0.01)
 
 
-@pytest.mark.parametrize(("excess", "value", "tolerance"), [(0, 0.2923, 0.0029), (5, 0.02698, 27e-5)])
+@pytest.mark.parametrize(
+    ("excess", "value", "tolerance"), [(0, 0.2923, 0.0029), (5, 0.02698, 27e-5)]
+)
 def test_reference_probabilities(excess, value, tolerance):
     result = s1857.exceedance(alpha=1.5, c=0.35, boresight=21.53, excess=excess)
     assert result["probability"] == pytest.approx(value, abs=tolerance)
@@ -176,7 +178,10 @@ def test_a_table_of_eq_12_is_eq_12():
 
 @pytest.mark.parametrize(
     "inputs",
-    [{"statistical_mask": {"excess": [3], "probability": [eq12(3)]}}, {"excess_min": 3, "excess_max": 3}],
+    [
+        {"statistical_mask": {"excess": [3], "probability": [eq12(3)]}},
+        {"excess_min": 3, "excess_max": 3},
+    ],
 )
 def test_a_mask_of_one_point(inputs):
     limit = s1857.boresight(**inputs)

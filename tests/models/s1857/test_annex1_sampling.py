@@ -56,12 +56,15 @@ def test_deterministic_probability_against_sampling(seed, angle, side, above):
     gain = text.aperture(**antenna)
     density = text.eq11(angle) - max(gain(np.linspace(angle - 0.5, angle, 9))) + above
     expected = text.probability(text.draws(**errors, power=15), gain, density, side * angle, site)
-    ours = s1857.exceedance(**errors, **antenna, **named(site), boresight=density, off_axis=side * angle)
+    ours = s1857.exceedance(
+        **errors, **antenna, **named(site), boresight=density, off_axis=side * angle
+    )
     assert ours["probability"] == pytest.approx(expected, abs=1e-4 + 0.006 * expected**0.5)
 
 
 @pytest.mark.parametrize(
-    ("diameter", "site"), [(0.51, None), (1.2, None), (0.6, (51.5, -0.12, 28.2)), (1.8, (-34, 18, -20))]
+    ("diameter", "site"),
+    [(0.51, None), (1.2, None), (0.6, (51.5, -0.12, 28.2)), (1.8, (-34, 18, -20))],
 )
 def test_a_log_gives_the_limit_of_the_text(diameter, site):
     log, gain = drive_log(10_000), text.tabulated(text.aperture(diameter))

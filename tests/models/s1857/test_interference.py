@@ -210,7 +210,10 @@ def test_each_output_depends_only_on_what_it_declares():
     [
         ({"spacing": 0}, "spacing = 0 is out of range"),
         ({"spacing": 200}, "spacing = 200° is half the orbit"),
-        ({"spacing": 120}, "interferer's satellite .*spacing.* below the horizon of the interferer"),
+        (
+            {"spacing": 120},
+            "interferer's satellite .*spacing.* below the horizon of the interferer",
+        ),
         ({"latitude": 85}, "victim satellite .* below the horizon of the interferer"),
         ({"transmitter_longitude": -100}, "below the horizon of the wanted transmitter"),
         ({"receiver_longitude": 120}, "below the horizon of the victim receiver"),

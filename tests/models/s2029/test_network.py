@@ -160,7 +160,10 @@ def test_the_long_term_verdict_turns_at_the_limit():
     assert one("meets_long_term", mask_offset=[7.2, 7.4], long_term_limit=5).tolist() == [1, 0]
     brief = {"mask_offset": 7.3, "averaging_time": 1, "long_term_limit": 6}
     over = one("long_term_exceedance", **brief)
-    assert one("meets_long_term", **brief, long_term_percent=[over / 2, 2 * over]).tolist() == [0, 1]
+    assert one("meets_long_term", **brief, long_term_percent=[over / 2, 2 * over]).tolist() == [
+        0,
+        1,
+    ]
 
 
 def test_without_objectives_the_verdicts_are_r_s_against_the_allowance():

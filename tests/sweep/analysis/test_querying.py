@@ -105,7 +105,11 @@ def test_reductions_agree_with_numpy_whatever_the_tiles(how, over, cells):
 
 
 @given(
-    st.lists(st.sampled_from([-0.0, 0.0, 1.0, 1 + 2e-16, 1 + 5e-16]) | st.floats(-1e300, 1e300), min_size=5, max_size=14),
+    st.lists(
+        st.sampled_from([-0.0, 0.0, 1.0, 1 + 2e-16, 1 + 5e-16]) | st.floats(-1e300, 1e300),
+        min_size=5,
+        max_size=14,
+    ),
     st.integers(0, 100),
 )
 def test_a_percentile_of_more_than_memory_holds_is_exact(values, percent):

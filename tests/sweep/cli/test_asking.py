@@ -40,7 +40,9 @@ def ask(monkeypatch, capsys, tmp_path):
             main()
         out, err = capsys.readouterr()
         assert stop.value.code == code, err
-        return SimpleNamespace(out=out, err=err, data=json.loads(out) if "json" in arguments else [])
+        return SimpleNamespace(
+            out=out, err=err, data=json.loads(out) if "json" in arguments else []
+        )
 
     return call
 
@@ -62,7 +64,9 @@ def test_data_goes_to_stdout_and_remarks_to_stderr(holed):
 
 
 def test_an_extended_axis_comes_in_order_in_each_format(ask, cube):
-    assert ask("query", cube, "loss", "--format", "csv").out == "c,loss\n0.1,1.0\n0.2,2.0\n0.3,3.0\n"
+    assert (
+        ask("query", cube, "loss", "--format", "csv").out == "c,loss\n0.1,1.0\n0.2,2.0\n0.3,3.0\n"
+    )
     table = ask("query", cube, "loss")
     assert table.out.splitlines()[:2] == ["c [deg]  loss [dB]", "0.1      1"]
     assert not table.err

@@ -115,7 +115,9 @@ def test_users_text_is_never_read_as_mathtext(keys):
     assert b"<!-- $5 or $6 -->" in svg
 
 
-@pytest.mark.parametrize(("suffix", "start"), [("png", b"\x89PNG"), ("svg", b"<?xml"), ("pdf", b"%PDF")])
+@pytest.mark.parametrize(
+    ("suffix", "start"), [("png", b"\x89PNG"), ("svg", b"<?xml"), ("pdf", b"%PDF")]
+)
 def test_files_are_reproducible_and_leave_matplotlib_as_it_was(tmp_path, suffix, start):
     before = dict(matplotlib.rcParams.copy())
     plot(CUBE, "loss", at=ONE, path=tmp_path / f"a.{suffix}")

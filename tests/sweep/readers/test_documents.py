@@ -8,7 +8,10 @@ from satsweep.sweep.readers import read_toml, resolve_path
 @pytest.mark.parametrize("end", ["\n", "\r\n", "\r"])
 def test_encodings_and_line_ends(read, encoding, end):
     text = f'title = "Köln, 2°"{end}[axes]{end}c\u00a0= [0.1]{end}'
-    assert read_toml(read.path(text.encode(encoding))) == {"title": "Köln, 2°", "axes": {"c": [0.1]}}
+    assert read_toml(read.path(text.encode(encoding))) == {
+        "title": "Köln, 2°",
+        "axes": {"c": [0.1]},
+    }
 
 
 @pytest.mark.parametrize(

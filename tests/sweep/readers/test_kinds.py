@@ -75,8 +75,14 @@ def test_a_bandwidth_setting_never_overrules_the_file(read):
 
 
 def test_percentages_and_fractions(read):
-    assert read(kinds.STATISTICAL_MASK, "excess,% of time\n0,25\n9,0.5\n")["probability"] == [0.25, 0.005]
-    assert read(kinds.STATISTICAL_MASK, "excess;p\n0;25 %\n9;0,5 %\n")["probability"] == [0.25, 0.005]
+    assert read(kinds.STATISTICAL_MASK, "excess,% of time\n0,25\n9,0.5\n")["probability"] == [
+        0.25,
+        0.005,
+    ]
+    assert read(kinds.STATISTICAL_MASK, "excess;p\n0;25 %\n9;0,5 %\n")["probability"] == [
+        0.25,
+        0.005,
+    ]
     assert read(kinds.FADE, "p (fraction),A (dB)\n0.01,1\n0.0001,9\n")["percent"] == [1, 0.01]
 
 
@@ -121,7 +127,11 @@ def test_letters_that_may_be_a_hemisphere_are_pointed_out(read):
     ],
 )
 def test_coordinates_in_the_south_and_west(read, text):
-    assert read(kinds.STATIONS, text) == {"latitude": [-33.5], "longitude": [-70.25], "azimuth": [10]}
+    assert read(kinds.STATIONS, text) == {
+        "latitude": [-33.5],
+        "longitude": [-70.25],
+        "azimuth": [10],
+    }
 
 
 @pytest.mark.parametrize(
@@ -169,7 +179,9 @@ def test_each_end_keeps_its_own_hemisphere(read):
         (replace(LONGITUDES, max_rows=5), "lon\n" + "1\n" * 6, "more than 5 rows"),
         (LONGITUDES, "lon\n" + "1\n" * 1_100_000, "more than 1,000,000 rows"),
     ],
-    ids=lambda value: repr(getattr(value, "title", value) if not isinstance(value, str) else value[:30]),
+    ids=lambda value: repr(
+        getattr(value, "title", value) if not isinstance(value, str) else value[:30]
+    ),
 )
 def test_refusals(read, kind, text, because):
     read.refuses(kind, text, because)

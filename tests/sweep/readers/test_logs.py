@@ -29,7 +29,7 @@ MANY = "el,az\n" + ROWS * 20_000  # more than one chunk
         "time el az\n2024-01-02 10:00:00 0.1 0.2\n2024-01-02 10:00:01 -0.3 0.4\n",
         "| el | az |\n|---|---|\n| 0.1 | 0.2 |\n| -0.3 | 0.4 |\n",
         'Drive 3, 12" dish\nElevation,35.2\nAzimuth,171\nUnit: ACU-7\n\nel,az\ndeg,deg\n' + ROWS,
-        ",el,az,note\n0,0.1,0.2,\"left, then\nright\"\n1,-0.3,0.4\n",
+        ',el,az,note\n0,0.1,0.2,"left, then\nright"\n1,-0.3,0.4\n',
         "Elevation,Azimuth,El error,Az error\n35,170,0.1,0.2\n35,171,-0.3,0.4\n",
         "el,az,el_deg_s,az_rate\n0.1,0.2,5,6\n-0.3,0.4,5,6\n",
         "el,az\n0.1,0.2\nel,az\n-0.3,0.4\n\x1a",
@@ -63,7 +63,10 @@ def test_encodings(read, encoding):
         ("el (rad),az (rad)\n0.001,0.002\n-0.003,0.004\n", {}),
         ("el,az\n1 mrad,2 mrad\n-3 mrad,4 mrad\n", {}),
         ("el,az\n" + MRAD, {"unit": "mrad"}),
-        ("yaw,pitch\n2,1\n4,-3\n", {"unit": "mrad", "columns": {"elevation": "Pitch", "azimuth": 1}}),
+        (
+            "yaw,pitch\n2,1\n4,-3\n",
+            {"unit": "mrad", "columns": {"elevation": "Pitch", "azimuth": 1}},
+        ),
         ("a,1,2\nb,-3,4\n", {"unit": "mrad", "columns": {"elevation": 2, "azimuth": 3}}),
     ],
 )

@@ -16,11 +16,20 @@ from satsweep.sweep.readers import read_table, read_toml
 
 # For each kind: its columns, with a header, a unit and a range.
 KINDS = [
-    (kinds.POINTING_ERRORS, {"elevation": ("El error", "deg", -2, 2), "azimuth": ("az", "°", -2, 2)}),
-    (kinds.ANTENNA_PATTERN, {"angle": ("Theta", "deg", -180, 180), "gain": ("Gain", "dBi", -60, 50)}),
+    (
+        kinds.POINTING_ERRORS,
+        {"elevation": ("El error", "deg", -2, 2), "azimuth": ("az", "°", -2, 2)},
+    ),
+    (
+        kinds.ANTENNA_PATTERN,
+        {"angle": ("Theta", "deg", -180, 180), "gain": ("Gain", "dBi", -60, 50)},
+    ),
     (kinds.EIRP_MASK, {"angle": ("Angle", "°", 0, 180), "density": ("EIRP", "dBW/40kHz", -40, 40)}),
     (kinds.PFD_MASK, {"angle": ("Arrival", "°", 0, 90), "pfd": ("PFD", "dBW/m2/MHz", -160, -90)}),
-    (kinds.STATISTICAL_MASK, {"excess": ("Excess", "dB", 0, 10), "probability": ("p", "fraction", 0, 1)}),
+    (
+        kinds.STATISTICAL_MASK,
+        {"excess": ("Excess", "dB", 0, 10), "probability": ("p", "fraction", 0, 1)},
+    ),
     (kinds.FADE, {"percent": ("Time", "%", 0, 100), "fade": ("Attenuation", "dB", 0, 60)}),
     (kinds.LOSS, {"angle": ("Elevation", "deg", 0, 90), "loss": ("Loss", "dB", 0, 30)}),
     (kinds.SATELLITE_LONGITUDES, {"longitude": ("Longitude", "deg", -180, 180)}),
@@ -96,10 +105,14 @@ def test_workbooks_read_back_exactly(tmp_path, table):
 
 
 @settings(max_examples=150)
-@given(tables(), st.sampled_from(["n/a", "NaN", "#REF!", "1.2.3", "12:30", "3-May", "?1"]), st.data())
+@given(
+    tables(), st.sampled_from(["n/a", "NaN", "#REF!", "1.2.3", "12:30", "3-May", "?1"]), st.data()
+)
 def test_a_bad_cell_is_refused_and_its_row_never_dropped(read, table, bad, data):
     kind, _, rows = table
-    numbers = [(i, j) for i, row in enumerate(rows) for j, c in enumerate(row) if isinstance(c, float)]
+    numbers = [
+        (i, j) for i, row in enumerate(rows) for j, c in enumerate(row) if isinstance(c, float)
+    ]
     i, j = data.draw(st.sampled_from(numbers))
     rows[i][j] = bad
     with pytest.raises(InputError, match=f"line {i + 1}, column {j + 1}"):
@@ -107,7 +120,9 @@ def test_a_bad_cell_is_refused_and_its_row_never_dropped(read, table, bad, data)
 
 
 @settings(max_examples=200)
-@given(tables(), st.binary(max_size=6) | st.text('",;\n\t#()-', max_size=4).map(str.encode), st.data())
+@given(
+    tables(), st.binary(max_size=6) | st.text('",;\n\t#()-', max_size=4).map(str.encode), st.data()
+)
 def test_damage_gives_a_table_or_a_refusal(read, table, noise, data):
     kind, values, rows = table
     whole = data.draw(saved(rows))
@@ -120,7 +135,7 @@ def test_damage_gives_a_table_or_a_refusal(read, table, noise, data):
 
 
 @settings(max_examples=100)
-@given(st.text('ab=[]{}",.\\\n#\'1 ', max_size=30))
+@given(st.text("ab=[]{}\",.\\\n#'1 ", max_size=30))
 def test_any_text_gives_a_study_or_a_refusal(read, text):
     with contextlib.suppress(InputError):
         assert isinstance(read_toml(read.path(text)), dict)

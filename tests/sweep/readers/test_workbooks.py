@@ -39,7 +39,11 @@ def test_two_tables_need_a_choice(read, path):
     workbook(path, Monday=[*ROWS, [1, 1]], Tuesday=ROWS)
     read.refuses(POINTING_ERRORS, path, "'Monday', 'Tuesday' each hold a table")
     read.refuses(POINTING_ERRORS, path, "Did you mean 'Tuesday'", sheet="Tusday")
-    assert read(POINTING_ERRORS, path, sheet="tuesday") == read(POINTING_ERRORS, path, sheet=2) == ERRORS
+    assert (
+        read(POINTING_ERRORS, path, sheet="tuesday")
+        == read(POINTING_ERRORS, path, sheet=2)
+        == ERRORS
+    )
 
 
 @pytest.mark.parametrize(
