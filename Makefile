@@ -1,34 +1,42 @@
 PYTHON ?= python3
 BIN := $(CURDIR)/.venv/bin
-READY := .venv/ready
 TYPED := .venv/typed
 
-.PHONY: run test test-slow test-slurm test-browser lint bench
+.PHONY: run test test-slow test-slurm test-browser lint docs bench
 
-run: $(READY)
+run: .venv/has-hpc
 	$(BIN)/satsweep run fig6
 
-test: $(READY)
+test: .venv/has-test
 	$(BIN)/pytest -n 2 --dist worksteal
 
-test-slow: $(READY)
-	$(BIN)/pytest -m slow
+test-slow: .venv/has-dev
+	$(BIN)/pytest -n 2 --dist worksteal -m slow
 
-test-slurm: $(READY)
+test-slurm: .venv/has-dev
 	$(BIN)/pytest -m slurm
 
-test-browser: $(READY)
+test-browser: .venv/has-dev
 	$(BIN)/pytest -m browser
 
 # mypy sees the three folders as one package through a link.
-lint: $(READY)
+lint: .venv/has-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	mkdir -p $(TYPED) && ln -sfn "$(CURDIR)" $(TYPED)/satsweep
 	cd $(TYPED) && $(BIN)/mypy --config-file "$(CURDIR)/pyproject.toml" \
 		-p satsweep.sweep -p satsweep.models -p satsweep.cluster
 
-$(READY): pyproject.toml
+docs: .venv/has-hpc
+	$(BIN)/python docs/generate.py
+
+# Compiled first, as an installed package would be.
+bench: .venv/has-bench
+	$(BIN)/python -m compileall -q sweep models cluster
+	$(BIN)/python benchmarks/run.py $(ONLY)
+
+# Each target installs just the extra that it needs.
+.venv/has-%: pyproject.toml
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+	$(BIN)/python -m pip install --quiet --editable '.[$*]'
 	touch $@

@@ -138,6 +138,7 @@ class Model:
         self.refuse_replaced(given)
         values = self.defaults_beside(given) | given
         wanted = self.wanted(outputs)
+        _broadcast_shape({n: v for n, v in values.items() if self.argument(n).declared})
         for check in self.checks:
             self.check(check, values)
         singles = [name for name in values if self.argument(name).one_at_a_time]

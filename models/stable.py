@@ -30,7 +30,8 @@ class Stable:
         self.alpha = alpha
         log_tail, log_density = _gaussian_tables() if alpha == 2 else _tables(alpha)
         self._depth = -log_tail
-        self._log_tail, self._log_density = _lines(log_tail), _lines(log_density)
+        self._log_tail = _lines(log_tail, -1)
+        self._log_density = _lines(log_density, -1 - 1 / alpha)
         # The scale of the peak, and the size beyond which an error can be neglected.
         self.core, self.largest = np.clip(self.exceeded_with([0.35, 1e-14]), 1e-100, 1e100)
 
@@ -67,10 +68,11 @@ class Stable:
         """Linear in z, and continued past the table's end, where the tail is a power law."""
         # In place, because Annex 1 spends most of its time here.
         place = np.abs(x, dtype=float).reshape(-1)
-        place.clip(_TINY, 1 / _TINY, out=place)
-        np.log(place, out=place)
+        with np.errstate(divide="ignore"):
+            np.log(place, out=place)
         place *= self.alpha / _STEP
         place -= _Z[0] / _STEP
+        place.clip(0, 1e9, out=place)
         cell = place.astype(np.intp)
         place *= slopes.take(cell, mode="clip")
         place += intercepts.take(cell, mode="clip")
@@ -78,10 +80,10 @@ class Stable:
         return np.asarray(np.exp(place, out=place).reshape(np.shape(x)))
 
 
-def _lines(values: Array) -> tuple[Array, Array]:
-    """The intercept and slope of each cell. The first is level, and serves all that is before it."""
-    slopes = np.append(0, np.diff(values)[1:])
-    return values[:-1] - slopes * np.arange(len(slopes)), slopes
+def _lines(values: Array, far_slope: float) -> tuple[Array, Array]:
+    """The intercept and slope of each cell. The first is level, and the last is the power law."""
+    slopes = np.r_[0, np.diff(values)[1:], far_slope * _STEP]
+    return values - slopes * np.arange(len(slopes)), slopes
 
 
 @functools.lru_cache(maxsize=64)

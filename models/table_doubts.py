@@ -81,7 +81,7 @@ def _past_half_a_turn(axis: str, sizes: Array) -> Iterator[Doubt]:
 
 def _chance_of(size: float, others: Array) -> float:
     """How many errors of this size to expect, by Hill's estimate of the others' tail."""
-    count = min(_TAIL_ROWS, len(others) - 1)
+    count = min(_TAIL_ROWS, len(others) // 10)
     start, *tail = np.partition(others, -count - 1)[-count - 1 :]
     if start <= 0:
         return 0.0

@@ -37,6 +37,8 @@ class Location:
         if self.is_local:
             # Not resolve(): a link keeps its name, and may be how the workers reach the folder.
             self.url = os.path.abspath(os.path.expanduser(text))  # noqa: PTH100, PTH111
+            if os.path.isfile(self.url):  # noqa: PTH113 (Path.is_file can raise)
+                raise InputError(f"{text} is a file, and a cube is a folder. Name another store.")
             self._objects = Folder(Path(self.url))
         else:
             self.url = check_url(text)

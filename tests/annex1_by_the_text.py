@@ -8,7 +8,7 @@ from scipy.stats import qmc
 
 from satsweep.models.stable import stable
 
-EXCESSES = np.linspace(0, 10, 201)
+EXCESSES = np.linspace(0, 10, 10_001)
 
 
 def draws(alpha, c, power=16, seed=0):

@@ -8,7 +8,7 @@ HOSTILE = r"$x^{2$ </script><img src=x onerror=document.title='run'> \frac"
 
 
 def terminal():
-    """R grows by a factor of ten for every 10 dB of boresight + loss, and is 10 where that is 22."""
+    """R grows tenfold for every 10 dB of boresight + loss, and is 10 where that is 22."""
     cube = xr.Dataset(
         coords={
             "mask": ["eq12", "fig4"],

@@ -6,7 +6,8 @@ import socket
 import subprocess
 import sys
 import time
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
+from http.client import HTTPConnection
 from pathlib import Path
 
 import psutil
@@ -75,3 +76,25 @@ def dask_worker(scheduler_file, folder, python=(sys.executable,), **options):
         cwd=folder,
         **options,
     )
+
+
+@contextmanager
+def s3_server():
+    """`moto_server` with a bucket called cubes. Gives its port."""
+    port = free_port()
+    with started(BIN / "moto_server", "-H", "127.0.0.1", "-p", port):
+        wait_for(lambda: is_listening(port))
+        with closing(HTTPConnection("127.0.0.1", port)) as connection:
+            connection.request("PUT", "/cubes")
+            assert connection.getresponse().status == 200
+        yield port
+
+
+def s3_environment(port):
+    return {
+        "AWS_ENDPOINT_URL": f"http://127.0.0.1:{port}",
+        "AWS_ACCESS_KEY_ID": "dummy-key-id",
+        "AWS_SECRET_ACCESS_KEY": "dummy-secret-key",
+        "AWS_DEFAULT_REGION": "us-east-1",
+        "AWS_EC2_METADATA_DISABLED": "true",
+    }

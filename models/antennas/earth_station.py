@@ -120,7 +120,7 @@ def _aperture_lobes(illumination: int, lobes: int) -> tuple[Array, Array]:
     nulls, peaks = (special.jn_zeros(illumination + k, lobes) for k in (1, 2))
     turns = np.column_stack([nulls, peaks]).ravel()
     side_lobes = np.linspace(turns[:-1], turns[1:], 24, endpoint=False, axis=1).ravel()
-    u = np.append(np.linspace(0, nulls[0], 128, endpoint=False), side_lobes)
+    u = np.append(np.linspace(0, nulls[0], 512, endpoint=False), side_lobes)
     return u, _aperture_gain_db(u, illumination)
 
 

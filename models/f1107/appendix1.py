@@ -100,7 +100,7 @@ _OUTPUTS = {
 }
 _CHECKS = (
     *(check_spacing, check_arc, check_antenna, check_path, check_band, check_stations),
-    *(check_limits, check_elevations, check_exposure, check_routes_can_be_drawn),
+    *(check_limits, check_elevations, check_routes_can_be_drawn, check_exposure),
 )
 
 

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ..arrays import Array
 
-TOLERANCE = 2e-5  # relative: under 0.0001 dB
+TOLERANCE = 1e-5  # relative: under 0.0001 dB
 _NARROWEST = 1e-11  # a step in the function is pinned down to this
 _FEWEST_CELLS = 1 << 14
 

@@ -4,30 +4,19 @@ Importing this module imports numba. `exposure._any_beam` is the same sum in Num
 """
 
 import math
-from collections.abc import Callable
-from typing import Any, TypeVar, cast
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
 from ..arrays import Array
+from ..compiling import compiled
 from ..geometry import EARTH_RADIUS, GSO_RADIUS
 from .curves import Curve
 
-Function = TypeVar("Function", bound=Callable[..., Any])
 _EARTH = EARTH_RADIUS / GSO_RADIUS  # lengths here are in orbit radii
 
 
-def _compiled(function: Function) -> Function:
-    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "forceinline": True}
-    try:
-        return cast(Function, numba.njit(function, cache=True, **options))
-    except RuntimeError:  # neither the package's folder nor the user's cache can be written
-        return cast(Function, numba.njit(function, **options))
-
-
-@_compiled
+@compiled
 def sum_over_satellites(
     sites: Array,
     beams: Array,
@@ -79,7 +68,7 @@ def sum_over_satellites(
     return result
 
 
-@_compiled
+@compiled
 def _add_up(
     sines: Array,
     squared_chords: Array,
@@ -117,7 +106,7 @@ def _add_up(
     return total, min(sine_of_largest, 1.0), float(visible)
 
 
-@_compiled
+@compiled
 def _lift(east: Array, north: Array, up: Array, count: int, bending: Curve) -> None:
     """Turns unit vectors towards the zenith."""
     pieces, index, horizon, cells, _, _ = bending
@@ -130,7 +119,7 @@ def _lift(east: Array, north: Array, up: Array, count: int, bending: Curve) -> N
             up[m] = up[m] * cos_bend + level * sin_bend
 
 
-@_compiled
+@compiled
 def _read(pieces: Array, index: NDArray[np.uint32], start: float, cells: float, x: float) -> float:
     # Unsigned, so that numba does not test the indices for being negative.
     row = np.uint64(index[np.uint32(np.int32((x - start) * cells))])

@@ -65,8 +65,8 @@ def doubts(fit: Fit, log: Table) -> Iterator[str]:
     excess = abs(fit.tail_ratio - 1)
     if excess > max(0.25, (_SIGNIFICANT * math.sqrt(expected) + 2) / expected):
         yield (
-            f"the fit misses the tail: {fit.tail_ratio * TAIL:.2%} of the errors pass the size that "
-            f"it puts at {TAIL:.1%}. {_USE_THE_LOG}"
+            f"the fit misses the tail: {fit.tail_ratio * TAIL:.2%} of the errors pass the size "
+            f"that it puts at {TAIL:.1%}. {_USE_THE_LOG}"
         )
 
 

@@ -48,7 +48,7 @@ class Link:
     def mean_outage(
         self, margin: ArrayLike, static: ArrayLike, scale: ArrayLike, levels: Levels
     ) -> Array:
-        """The same under `scale` times the random `levels`. Their batches are on a new first axis."""
+        """The same under `scale` times the random `levels`, with batches on a new first axis."""
         from . import kernels
 
         headroom = _headroom(margin, static)

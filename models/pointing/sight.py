@@ -12,7 +12,7 @@ from ..geometry import angle_between, look
 
 
 class Sight(NamedTuple):
-    """The wanted satellite S and another direction Sφ, as a terminal sees them. Arrays broadcast."""
+    """The wanted satellite S and another direction Sφ, seen from a terminal. Arrays broadcast."""
 
     elevation: Array  # of S
     other_elevation: Array  # of Sφ

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from ..arrays import to_db
-from ..geometry import look
+from ..geometry import SPEED_OF_LIGHT, look
 from ..propagation import free_space_loss
 from ..s2029 import network
 from ..s2029.region import dish_gain
@@ -55,11 +55,16 @@ def _table1() -> Iterator[Comparison]:
         ours, size = dish_gain(diameter, 18.95), f"{diameter} m"
         yield Comparison(_TABLE, f"receiver gain, {size}", "dBi", gain, ours, 0.05, efficient)
         found = network(
-            receiver_diameter=diameter, outputs=["victim_path_gain", "interfering_path_gain"]
+            receiver_diameter=diameter,
+            downlink_frequency=[18.95, 18.95 * SPEED_OF_LIGHT / 3e8],
+            outputs=["victim_path_gain", "interfering_path_gain"],
         )
         assumption = "eq. (9) with 40 dB(W/40 kHz) from the ground, fitted"
-        ours = found["victim_path_gain"]
+        ours = found["victim_path_gain"][0]
         yield Comparison(_TABLE, f"γ_v, {size}", "dB", victim, ours, 0.05, assumption)
-        assumption += "; 4° spacing; S.1857's eq. (2) for the receiver"
-        ours = found["interfering_path_gain"]
+        exact, ours = found["interfering_path_gain"]
+        assumption += (
+            "; 4° spacing; S.1857's eq. (2) for the receiver, near a null, with light at "
+            f"3 × 10⁸ m/s (its true speed gives {exact:.2f} dB)"
+        )
         yield Comparison(_TABLE, f"γ_i, {size}", "dB", interfering, ours, 0.1, assumption)

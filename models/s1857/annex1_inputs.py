@@ -161,9 +161,9 @@ def check_log_length(errors: Table | None, rarest: float) -> None:
         else "No log is long enough to show that an excess never happens."
     )
     warnings.warn(
-        f"{errors.name}: {len(errors):,} rows are too few. The log is too short for the statistical "
-        f"mask's {round(100 * rarest, 6):.2g}% tail, which rests on about {len(errors) * rarest:.0f} "
-        f"of them, so the limit may come out too high. {remedy}",
+        f"{errors.name}: {len(errors):,} rows are too few. The log is too short for the "
+        f"statistical mask's {round(100 * rarest, 6):.2g}% tail, which rests on about "
+        f"{len(errors) * rarest:.0f} of them, so the limit may come out too high. {remedy}",
         InputWarning,
         stacklevel=2,
     )

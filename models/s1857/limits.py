@@ -34,7 +34,7 @@ def highest_boresight(
     alpha: float,
     c: ArrayLike,
 ) -> Limit:
-    """Eq. (13), with the off-axis angle and the excess that bind. A log replaces `alpha` and `c`."""
+    """Eq. (13), with the angle and the excess that bind. A log replaces `alpha` and `c`."""
     unique, inverse = np.unique(c, return_inverse=True)
     angle, static = _without_errors(pattern, mask, arc)
     excess = max(float(statistical.excess_at(np.array(1.0))), statistical.least)

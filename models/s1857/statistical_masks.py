@@ -56,8 +56,8 @@ def _table_rows(table: Table) -> tuple[Array, Array]:
     excess, probability = ordered_rows(table, "excess", "probability")
     if (rises := np.flatnonzero(np.diff(probability) > 0)).size:
         raise InputError(
-            f"{table.name}: the probability rises at an excess of {excess[rises[0] + 1]:g} dB. Give "
-            "the probability that each excess may be exceeded, which can only fall."
+            f"{table.name}: the probability rises at an excess of {excess[rises[0] + 1]:g} dB. "
+            "Give the probability that each excess may be exceeded, which can only fall."
         )
     # A logarithm never gets to zero, so the way down to it is straight in probability.
     if 0 < (zero := int(np.count_nonzero(probability))) < len(excess):

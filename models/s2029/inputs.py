@@ -69,7 +69,7 @@ _BEAM, _OTHER_BEAM = "the victim satellite's beam centre", "the other satellite'
 
 @dataclass(frozen=True)
 class Beams(ParameterGroup):
-    """The satellites' receive antennas. The victim's points at the region, and the other is alike."""
+    """The satellites' receive antennas. The victim's points at the region; the other is alike."""
 
     beam_pattern: Annotated[
         str | Table, replace(PATTERN, long_name="receive pattern of the victim satellite")

@@ -18,8 +18,8 @@ _PLAIN = str.maketrans("−–—‐‑‒\u00a0\u2009\u202fº˚′’″”", "
 _HEMISPHERE = r"north|south|east|west|[NSEW]"
 _NUMBER = re.compile(
     rf"(?:(?P<before>{_HEMISPHERE}) ?)?(?P<sign>[-+]?) ?"
-    r"(?P<digits>[.,]?\d(?:[\d.,]|[ '](?=\d{3}(?!\d)))*)(?P<exponent>[eD][-+]?\d+)? ?"
-    r"(?:[°d: ] ?(?P<minutes>\d\d?(?:[.,]\d+)?) ?"
+    r"(?P<digits>[.,]?\d(?:[\d.,]|[ '](?=\d{3}(?!\d)))*)(?P<exponent>[eD][-+]?\d+)?"
+    r"(?: ?[°d: ] ?(?P<minutes>\d\d?(?:[.,]\d+)?) ?"
     r"(?:[':m ] ?(?:(?P<seconds>\d\d?(?:[.,]\d+)?) ?(?:\"|'')?)?)?)?"
     r" ?(?P<suffix>.*)",
     re.IGNORECASE | re.ASCII,

@@ -60,7 +60,7 @@ class Folder:
     def children(self, prefix: str) -> list[str]:
         try:
             return [path.name for path in (self.root / prefix).iterdir()]
-        except FileNotFoundError:
+        except (FileNotFoundError, NotADirectoryError):
             return []
 
     def delete_tree(self, prefix: str) -> None:

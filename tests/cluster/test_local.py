@@ -7,9 +7,9 @@ import sys
 import psutil
 import pytest
 from distributed import Client, KilledWorker, default_client
+from servers import dask_scheduler, free_port, is_gone, started, wait_for
 
 from satsweep.cluster import ClusterError, Pool, Profile, connect
-from servers import dask_scheduler, free_port, is_gone, started, wait_for
 
 # No __main__ guard, and its worker is deep in a call that holds the GIL.
 SCRIPT = """

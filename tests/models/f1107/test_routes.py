@@ -178,7 +178,7 @@ def test_the_angle_to_the_arc_is_the_least_along_it(latitude, azimuth, elevation
 
 @pytest.mark.parametrize("hops", [1, 4])
 def test_orbit_avoidance_keeps_every_receiver_off_the_arc(hops):
-    directions, _ = drawn(hops_max=hops, orbit_avoidance=8, elevation=3, both_directions=True)
+    directions, _ = drawn(4000, hops_max=hops, orbit_avoidance=8, elevation=3, both_directions=True)
     for ends in directions:
         assert 8 <= orbit_separation(ends.latitude, ends.azimuth, ends.elevation).min() < 9
 

@@ -1,5 +1,6 @@
 import math
 import re
+import warnings
 
 import f1107_by_the_text as text
 import numpy as np
@@ -13,7 +14,12 @@ from satsweep.models.f1107 import exposure, station
 from satsweep.models.f1107.path import p619_bending
 from satsweep.models.propagation import gas_loss
 
-pytestmark = pytest.mark.filterwarnings("error")
+
+@pytest.fixture(autouse=True)
+def warnings_are_errors(request):
+    if not request.node.get_closest_marker("filterwarnings"):
+        warnings.simplefilter("error")
+
 
 # One satellite, overhead and on boresight.
 OVERHEAD = {"latitude": 0, "elevation": 90, "spacing": 360}

@@ -41,6 +41,8 @@ def test_any_geometry_against_counting(alpha, c, elevation, other, gap):
     sight = Sight(*map(np.array, (elevation, other, gap)))
     near = sight.angle() + c * np.array([-9, -3, -1, -0.2, 0.2, 1, 3, 9])
     radius = np.clip(np.append(near, [1, 20, 85, 95, 170]), 0, 180)
+    # With a tiny α much of the mass lies within rounding of no error, on neither side of an edge.
+    radius = radius[np.abs(radius - sight.angle()) > 1e-3]
     counted = MeasuredErrors(Table(text.draws(alpha, c, 15))).within(sight, radius)
     assert StableErrors(alpha, c).within(sight, radius) == pytest.approx(counted, abs=4e-3)
 
@@ -50,7 +52,7 @@ def test_the_short_rule_at_the_zenith_is_the_general_one(alpha, c, angle, part):
     ((_, spread),) = spreads(Arc(), None, alpha, np.array([c]))
     cap = np.zeros(1, int), np.array([angle]), np.array([angle * part])
     expected = StableErrors(alpha, c).within(Sight.zenith(angle), angle * part)
-    assert spread.within(*cap) == pytest.approx(expected, rel=0.01, abs=1e-7)
+    assert spread.within(*cap)[0] == pytest.approx(expected, rel=0.01, abs=1e-7)
 
 
 @given(alphas, dispersions, st.sampled_from([Arc(), Arc(50, -20)]), st.booleans())

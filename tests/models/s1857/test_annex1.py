@@ -112,7 +112,8 @@ def test_extremes_give_numbers(alpha, site):
 def test_fig_6_is_smooth_and_in_order():
     reduction = s1857.boresight(alpha=[[1.25], [1.5], [2]], c=np.arange(1, 51) / 100)["reduction"]
     assert (np.diff(reduction) > 0).all()
-    assert (np.diff(reduction, 2) > -0.004).all()
+    # A curve has one corner, where another excess starts to bind, and no jitter elsewhere.
+    assert (np.sort(np.abs(np.diff(reduction, 3)))[:, :-3] < 0.008).all()
     assert (reduction[0, -1] > reduction[1, -1] > reduction[2, -1] > 0).all()
 
 
@@ -153,10 +154,22 @@ def test_a_value_does_not_depend_on_its_neighbours(model, inputs):
 def test_outputs_depend_on_what_they_declare_and_no_more(model):
     changes = {
         "errors": {"elevation": np.linspace(-1, 1, 9000), "azimuth": np.zeros(9000)},
-        **{"alpha": 1.2, "c": 0.1, "boresight": 20, "excess": 1, "off_axis": 3},
-        **{"statistical_mask": "fig4", "excess_min": 1, "excess_max": 5},
-        **{"mask": "s728-cross", "mask_offset": 1, "spacing_reduction": 1, "simultaneous": 2},
-        **{"pattern": "s465", "illumination": 2, "frequency": 14, "diameter": 0.6},
+        "alpha": 1.2,
+        "c": 0.1,
+        "boresight": 20,
+        "excess": 1,
+        "off_axis": 3,
+        "statistical_mask": "fig4",
+        "excess_min": 1,
+        "excess_max": 5,
+        "mask": "s728-cross",
+        "mask_offset": 1,
+        "spacing_reduction": 1,
+        "simultaneous": 2,
+        "pattern": "s465",
+        "illumination": 2,
+        "frequency": 14,
+        "diameter": 0.6,
     }
     declared = model.declaration
     outputs = {n: o.depends_on for n, o in declared.outputs.items() if o.depends_on is not None}

@@ -94,10 +94,10 @@ def test_a_bias_counts_on_whichever_side_it_lies(bias):
 
 def test_correlation_is_kept():
     error = np.random.default_rng(0).normal(0, 0.5, 20_000)
-    site = named((45, 0, 45))  # the orbit crosses the sky at a slant
+    site = named((45, 0, 45))  # eastward, the orbit falls in both elevation and azimuth
     along, across = (
         s1857.boresight(errors={"elevation": error, "azimuth": sign * error}, **site)["reduction"]
-        for sign in (-1, 1)
+        for sign in (1, -1)
     )
     assert along > across + 1
 

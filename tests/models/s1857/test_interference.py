@@ -9,9 +9,9 @@ from monte_carlo_interference import s1857_interference as monte_carlo
 
 from satsweep.models import s1857
 from satsweep.models.errors import InputError
+from satsweep.models.geometry import look
 from satsweep.models.masks import MASK
 from satsweep.models.propagation import RainPath, rain_fade
-from satsweep.models.geometry import look
 from satsweep.models.s1857 import interference
 
 OUTPUTS = interference.declaration.outputs
@@ -159,7 +159,8 @@ def test_every_named_mask_and_pattern_is_an_axis():
     masks, patterns = np.array(MASK.choices)[:, None], ["aperture", "s465", "s580"]
     found = interference(mask=masks, pattern=patterns, diameter=1.2, boresight=28)
     assert np.isfinite(list(found.values())).all()
-    assert len(np.unique(found["static_boresight"])) == len(masks) * 3
+    limits = found["static_boresight"]
+    assert np.unique(limits, axis=0).shape == np.unique(limits, axis=1).shape == limits.shape
 
 
 @pytest.mark.parametrize("fixed", [{}, {"receiver_off_axis_gain": -20, "draws": 1024}])

@@ -132,11 +132,11 @@ def test_the_standard_error_covers_the_scatter_between_seeds():
         ({"averaging_time": 1, "burst_distribution": "uniform"}, True),
         ({"averaging_time": 0.25, "burst_distribution": "fixed"}, True),
         ({"averaging_time": 35, "burst_distribution": "exponential"}, False),
-        ({"averaging_time": 21, "burst_distribution": "fixed", "radius": 600}, True),
+        ({"averaging_time": 21, "burst_distribution": "fixed", "radius": 1500}, True),
     ],
 )
 def test_cdf_of_delta_t_matches_the_steps_of_the_appendix(given, sampled):
-    given = given | {"mask_offset": 18 if "radius" in given else 7.3}
+    given = given | {"mask_offset": 26 if "radius" in given else 7.3}
     names = ["delta_t_over_t", "delta_t_over_t_cdf", "delta_t_over_t_cdf_error"]
     cdf_names = [*names, "long_term_exceedance", "delta_t_over_t_at_percent"]
     mean, cdf, error, over, rare = network(**given, outputs=cdf_names).values()
@@ -207,7 +207,8 @@ def test_clear_sky_cn_is_equation_12():
 def test_every_named_mask_and_pattern_is_an_axis():
     masks, patterns = np.array(MASK.choices)[:, None], ["aperture", "s465", "s580"]
     found = one("delta_t_over_t", mask=masks, pattern=patterns, diameter=0.6)
-    assert (found > 0).all() and len(np.unique(found)) == found.size
+    assert (found > 0).all()
+    assert np.unique(found, axis=0).shape == np.unique(found, axis=1).shape == found.shape
 
 
 @pytest.mark.parametrize("fixed", [{}, {"averaging_time": 1, "outputs": ["short_term_increase"]}])

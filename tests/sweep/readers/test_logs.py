@@ -71,7 +71,7 @@ def test_encodings(read, encoding):
     ],
 )
 def test_the_unit_is_found_wherever_the_file_gives_it(read, text, settings):
-    log = read(LOG, text, warns="comment" if "#" in text else None, **settings)
+    log = read(LOG, text, **settings)
     assert log["elevation"] == pytest.approx([math.degrees(0.001), math.degrees(-0.003)])
     assert log["azimuth"] == pytest.approx([math.degrees(0.002), math.degrees(0.004)])
 

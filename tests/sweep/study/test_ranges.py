@@ -43,7 +43,7 @@ def test_whole_numbers_stay_whole():
         ({"start": 0, "stop": 1, "step": 1, "num": 2}, "either step or num"),
         ({"start": 0, "stop": 1, "num": 0}, "1 or more"),
         ({"start": 0, "stop": 1, "num": 3, "log": True}, "one sign"),
-        ({"start": 0, "stop": 1, "stpe": 1}, "Did you mean 'step'"),
+        ({"start": 0, "stop": 1, "stepp": 1}, "Did you mean 'step'"),
         ({"start": 0, "stop": float("inf"), "step": 1}, "finite"),
         ({"start": 0, "stop": 1, "step": 1e-300}, "limit"),
     ],

@@ -1,0 +1,163 @@
+"""A real one-node Slurm on loopback."""
+
+import os
+import signal
+import subprocess
+import tempfile
+from pathlib import Path
+
+import psutil
+import pytest
+from counting import assert_right
+from long_study import LongStudy
+from servers import BIN, wait_for
+from terminal import satsweep
+
+import satsweep.cluster as cluster
+from satsweep import sweep
+
+pytestmark = pytest.mark.slurm
+
+PROFILE = """
+kind = "slurm"
+{size}
+[options]
+cores = 1
+memory = "1GB"
+walltime = "{walltime}"
+shared_temp_directory = "{folder}/shared"
+scheduler_options = {{ host = "127.0.0.1", dashboard_address = "127.0.0.1:0" }}
+worker_extra_args = ["--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0"]
+{more}
+"""
+
+
+def shell(*command, **options):
+    return subprocess.run(command, check=True, capture_output=True, text=True, **options).stdout
+
+
+def jobs(states="all"):
+    listed = shell("squeue", "--noheader", "--format=%i %T").splitlines()
+    return [job for job, state in map(str.split, listed) if states in ("all", state)]
+
+
+@pytest.fixture(scope="module", autouse=True)
+def slurm():
+    script = Path(__file__).with_name("slurm.sh")
+    with tempfile.TemporaryDirectory() as folder, pytest.MonkeyPatch.context() as patch:
+        Path(folder).chmod(0o755)  # munged insists
+        patch.setenv("SLURM_DIR", folder)
+        patch.setenv("SLURM_CONF", f"{folder}/slurm.conf")
+        try:
+            subprocess.run(["bash", script, "start"], check=True, stdout=subprocess.DEVNULL)
+            yield
+        finally:
+            subprocess.run(["bash", script, "stop"], check=True)
+
+
+@pytest.fixture
+def study(tmp_path):
+    yield LongStudy(tmp_path, seconds=0.1)
+    left = jobs()
+    shell("scancel", "--partition=main")
+    assert left == []
+
+
+def profile(study, size="workers = 2", walltime="00:10:00", more=""):
+    path = study.folder / "slurm.toml"
+    path.write_text(PROFILE.format(size=size, walltime=walltime, folder=study.folder, more=more))
+    return "--cluster", path
+
+
+def listening_addresses(driver):
+    steps = [p for p in psutil.process_iter(["cmdline"]) if "dask_worker" in str(p.info["cmdline"])]
+    found = [psutil.Process(driver.pid), *steps]
+    found += [child for process in steps for child in process.children(recursive=True)]
+    return {s.laddr.ip for p in found for s in p.net_connections() if s.status == "LISTEN"}
+
+
+def test_a_cancelled_job_is_replaced_and_none_is_left(study):
+    study.sweep(range(30), range(10))
+    with study.start(*profile(study)) as driver:
+        study.await_progress(driver)
+        first = wait_for(lambda: len(found := jobs("RUNNING")) == 2 and found)
+        assert listening_addresses(driver) == {"127.0.0.1"}
+        assert "tls://127.0.0.1:" in shell("scontrol", "write", "batch_script", first[0], "-")
+        shell("scancel", first[0])
+        wait_for(lambda: set(jobs("RUNNING")) - set(first))
+        assert driver.wait(180) == 0, driver.stderr.read()
+    assert_right(sweep.open(study.store))
+    assert len(study.computed()) <= study.points + 30
+    assert not list((study.folder / "shared").iterdir())
+
+
+def test_work_starts_with_the_first_worker_and_outlasts_its_walltime(study):
+    study.sweep(range(20), range(10))
+    held = 'job_extra_directives = ["--hold"]'
+    with study.start(*profile(study, more=held)) as driver:
+        wait_for(lambda: "waiting in the queue (2 jobs)" in driver.stderr.readline())
+        first, second = jobs("PENDING")
+        shell("scontrol", "release", first)
+        study.await_progress(driver)
+        shell("scontrol", "update", f"JobId={first}", "EndTime=now+1")
+        third = wait_for(lambda: set(jobs("PENDING")) - {second} or driver.poll() is not None)
+        assert driver.poll() is None
+        shell("scontrol", "release", *third)
+        assert driver.wait(180) == 0, driver.stderr.read()
+    assert_right(sweep.open(study.store))
+
+
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
+def test_a_stopped_run_leaves_no_job_running_or_queued(study, stop):
+    study.sweep(range(100), range(10))
+    with study.start(*profile(study, "workers = 6")) as driver:
+        study.await_progress(driver)
+        assert jobs("PENDING")
+        os.killpg(driver.pid, stop)
+        assert driver.wait(90) == 128 + stop
+
+
+def test_an_adaptive_size_follows_the_work_that_remains(study):
+    sizes = []
+    study.seconds = 1.5
+    study.sweep(range(4), range(5))
+    with study.start(*profile(study, "adapt = { minimum = 0, maximum = 3 }")) as driver:
+        wait_for(lambda: sizes.append(len(jobs("RUNNING"))) or driver.poll() is not None, 180)
+        assert driver.returncode == 0, driver.stderr.read()
+    assert max(sizes) == 3
+    assert 1 in sizes[sizes.index(3) :]
+    assert_right(sweep.open(study.store))
+
+
+def test_the_driver_as_a_batch_job_stops_and_resumes(study):
+    script = Path(cluster.__file__).with_name("profiles") / "slurm-driver.sh"
+    command = ("sbatch", "--parsable", script, *study.arguments[1:], *profile(study))
+    options = {"cwd": study.folder, "env": os.environ | {"PATH": f"{BIN}:{os.environ['PATH']}"}}
+    study.sweep(range(20), range(10))
+    job = shell(*command, **options).strip()
+    wait_for(study.done)
+    shell("scancel", "--batch", "--signal=TERM", job)
+    wait_for(lambda: not jobs())
+    assert "Finished work is kept" in (study.folder / f"satsweep-{job}.log").read_text()
+    job = shell(*command, **options).strip()
+    wait_for(lambda: not jobs(), 180)
+    log = (study.folder / f"satsweep-{job}.log").read_text()
+    assert "200 of 200 points done" in log and "\x1b" not in log and "\r" not in log
+    assert_right(sweep.open(study.store))
+
+
+@pytest.mark.parametrize(
+    ("more", "cause"),
+    [
+        ('queue = "absent"', "invalid partition"),
+        ('job_script_prologue = ["echo no such module; exit 1"]', "no such module"),
+    ],
+)
+def test_jobs_that_cannot_work_end_the_run_with_the_cause(study, more, cause):
+    assert cause in satsweep(*study.arguments, *profile(study, more=more), code=2).stderr
+    assert not Path(study.store).exists()
+
+
+def test_plan_shows_the_script_and_submits_nothing(study):
+    shown = satsweep("plan", *study.arguments[1:], *profile(study)).stdout
+    assert "#SBATCH -t 00:10:00" in shown
