@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := $(CURDIR)/.venv/bin
 TYPED := .venv/typed
+BENCHMARKS ?= ratios fixed_links logs overhead scale soak
 
 .PHONY: run test test-slow test-slurm test-browser lint docs bench
 
@@ -30,10 +31,12 @@ lint: .venv/has-dev
 docs: .venv/has-hpc
 	$(BIN)/python docs/generate.py
 
-# Compiled first, as an installed package would be.
+# The source is compiled first, as an installed package would be.
+# Some benchmarks share the tests' servers and independent computations.
+bench: export PYTHONPATH = $(CURDIR)/tests
 bench: .venv/has-bench
 	$(BIN)/python -m compileall -q sweep models cluster
-	$(BIN)/python benchmarks/run.py $(ONLY)
+	set -e; for name in $(BENCHMARKS); do $(BIN)/python benchmarks/$$name.py; done
 
 # Each target installs just the extra that it needs.
 .venv/has-%: pyproject.toml

@@ -9,11 +9,7 @@ rain curves, which a sweep would pay for once.
 
 import argparse
 import json
-import sys
 import time
-from pathlib import Path
-
-sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 
 from monte_carlo_interference import s1857_interference, s2029_network
 

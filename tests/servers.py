@@ -44,6 +44,8 @@ def is_gone(pid):
 def started(*command, **options):
     """A process in a group of its own, as a shell would start it."""
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    # Tests that a shell runs in the background ignore Ctrl-C, and children would inherit that.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     arguments = list(map(str, command))
     with subprocess.Popen(arguments, start_new_session=True, text=True, **quiet | options) as child:
         try:

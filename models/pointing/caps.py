@@ -7,6 +7,7 @@ error, in panels that end wherever the integrand changes quickly.
 
 import functools
 import itertools
+import math
 
 import numpy as np
 
@@ -23,7 +24,7 @@ def cap_at_zenith(
     """Eq. (9), where azimuth errors count modulo 180° (`azimuth`'s period) and of either sign."""
     sine, cosine = _sine(off_axis), _cosine(off_axis)
     end = np.minimum(_widest_turn(sine, radius), azimuth.c * azimuth.law.largest)
-    errors, weights = _panel(azimuth, np.zeros_like(end), end, *_rule(order, both_ends=False))
+    errors, weights = _panel(azimuth, np.zeros_like(end), end, order, both_ends=False)
     middle, half = _arc(sine, cosine, errors, radius)
     return 2 * _total(weights * elevation.between(middle - half, middle + half))
 
@@ -53,7 +54,7 @@ def _one_way(
     for low, high in itertools.pairwise(ends):
         live = np.flatnonzero(high > low)
         law = errors.take(live)
-        nodes, weights = _panel(law, low[live], high[live], *_rule(order, both_ends=True))
+        nodes, weights = _panel(law, low[live], high[live], order, both_ends=True)
         middle, half = _arc(sine[live], cosine[live], gap[live] - nodes, radius[live])
         middle -= wanted[live]
         total[live] += _total(weights * law.between(middle - half, middle + half))
@@ -85,9 +86,11 @@ def _cosine(angle: Array) -> Array:
 
 
 def _panel(
-    errors: Wrapped, low: Array, high: Array, nodes: Array, weights: Array
+    errors: Wrapped, low: Array, high: Array, order: int, both_ends: bool
 ) -> tuple[Array, Array]:
     """Nodes along the first axis, even in asinh(error), with weights that sum to the exact mass."""
+    # The smaller α is, the more decades the errors are spread over.
+    nodes, weights = _rule(order * min(math.ceil(0.75 / errors.law.alpha), 8), both_ends)
     core = errors.c * errors.law.core
     start, stop = np.arcsinh(low / core), np.arcsinh(high / core)
     stretched = np.sinh(start + (stop - start) * nodes)

@@ -17,15 +17,15 @@ def validate(format: FormatOption = Format.table) -> None:
     from ...models.published import comparisons
 
     rows = comparisons()
-    records = [record_of(row) for row in rows]
-    print_records([rounded(r) for r in records] if format is Format.table else records, format)
+    records = [_record_of(row) for row in rows]
+    print_records([_rounded(r) for r in records] if format is Format.table else records, format)
     held = sum(row.holds for row in rows)
     say(f"{held} of {len(rows)} published numbers are reproduced.")
     if held < len(rows):
         raise typer.Exit(1)
 
 
-def record_of(row: Comparison) -> dict[str, Any]:
+def _record_of(row: Comparison) -> dict[str, Any]:
     return {
         "source": row.source,
         "quantity": row.quantity,
@@ -40,7 +40,7 @@ def record_of(row: Comparison) -> dict[str, Any]:
     }
 
 
-def rounded(record: dict[str, Any]) -> dict[str, Any]:
+def _rounded(record: dict[str, Any]) -> dict[str, Any]:
     """For reading. Adding zero turns −0 into 0."""
     return record | {key: round(record[key], 3) + 0.0 for key in ("ours", "difference")}
 

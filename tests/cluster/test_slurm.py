@@ -92,7 +92,7 @@ def test_a_cancelled_job_is_replaced_and_none_is_left(study):
 
 
 def test_work_starts_with_the_first_worker_and_outlasts_its_walltime(study):
-    study.sweep(range(20), range(10))
+    study.sweep(range(50), range(10))  # Slurm looks at time limits every 30 s
     held = 'job_extra_directives = ["--hold"]'
     with study.start(*profile(study, more=held)) as driver:
         wait_for(lambda: "waiting in the queue (2 jobs)" in driver.stderr.readline())
@@ -102,7 +102,7 @@ def test_work_starts_with_the_first_worker_and_outlasts_its_walltime(study):
         shell("scontrol", "update", f"JobId={first}", "EndTime=now+1")
         third = wait_for(lambda: set(jobs("PENDING")) - {second} or driver.poll() is not None)
         assert driver.poll() is None
-        shell("scontrol", "release", *third)
+        shell("scontrol", "release", ",".join([second, *third]))
         assert driver.wait(180) == 0, driver.stderr.read()
     assert_right(sweep.open(study.store))
 

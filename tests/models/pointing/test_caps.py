@@ -15,7 +15,8 @@ from satsweep.models.pointing.wrapped import Wrapped
 from satsweep.models.stable import stable
 from satsweep.models.tables import Table
 
-alphas, dispersions = st.floats(0.05, 2), st.floats(-2, 1).map(lambda power: 10**power)
+# The docs promise 1% from α = 0.1 up.
+alphas, dispersions = st.floats(0.1, 2), st.floats(-2, 1).map(lambda power: 10**power)
 
 
 @pytest.mark.parametrize("c", [0.01, 1, 10])
@@ -43,7 +44,7 @@ def test_any_geometry_against_counting(alpha, c, elevation, other, gap):
     radius = np.clip(np.append(near, [1, 20, 85, 95, 170]), 0, 180)
     # With a tiny α much of the mass lies within rounding of no error, on neither side of an edge.
     radius = radius[np.abs(radius - sight.angle()) > 1e-3]
-    counted = MeasuredErrors(Table(text.draws(alpha, c, 15))).within(sight, radius)
+    counted = MeasuredErrors(Table(text.draws(alpha, c, 15 if alpha > 0.3 else 17))).within(sight, radius)
     assert StableErrors(alpha, c).within(sight, radius) == pytest.approx(counted, abs=4e-3)
 
 

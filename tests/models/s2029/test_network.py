@@ -7,6 +7,7 @@ from model_laws import (
 )
 from monte_carlo_interference import s2029_network as monte_carlo
 
+from satsweep.models import s1857
 from satsweep.models.errors import InputError
 from satsweep.models.masks import MASK
 from satsweep.models.s2029 import network
@@ -207,8 +208,12 @@ def test_clear_sky_cn_is_equation_12():
 def test_every_named_mask_and_pattern_is_an_axis():
     masks, patterns = np.array(MASK.choices)[:, None], ["aperture", "s465", "s580"]
     found = one("delta_t_over_t", mask=masks, pattern=patterns, diameter=0.6)
-    assert (found > 0).all()
-    assert np.unique(found, axis=0).shape == np.unique(found, axis=1).shape == found.shape
+    # The terminals are all alike, so ΔT/T follows their density towards the victim, 4.5° off axis.
+    towards = s1857.static_density(
+        mask=masks, pattern=patterns, diameter=0.6, frequency=28.75, off_axis=4.5
+    )["density"]
+    gap = 10 * np.log10(found) - towards
+    assert gap == pytest.approx(np.broadcast_to(gap[0], gap.shape), abs=1e-6)
 
 
 @pytest.mark.parametrize("fixed", [{}, {"averaging_time": 1, "outputs": ["short_term_increase"]}])

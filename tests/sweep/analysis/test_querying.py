@@ -147,7 +147,7 @@ def test_a_filter_lists_the_points_that_pass():
 def test_the_largest_value_of_an_axis_that_passes_a_filter():
     at = {"mask": "eq12", "alpha": 1}
     found = query(CUBE, "boresight", at=at, where="R <= 10", reduce="max", over="boresight")
-    np.testing.assert_array_equal(found, [*np.floor(22 - 8 * CUBE.c - 1e-09), 0, 0, 0, 0, 1])
+    np.testing.assert_array_equal(found, np.floor(22 - 8 * CUBE.c - 1e-9) + np.eye(5)[-1])
 
 
 def test_a_group_that_the_filter_empties_has_no_value_and_no_place():

@@ -41,7 +41,7 @@ def test_a_terminal_gets_a_bar_with_the_rate_and_the_time_left(tmp_path):
     with subprocess.Popen([SATSWEEP, "run", "nap.toml"], stderr=terminal, **options) as run:
         os.close(terminal)
         shown = b""
-        with open(screen, "rb", buffering=0) as output, pytest.raises(OSError):
+        with os.fdopen(screen, "rb", buffering=0) as output, pytest.raises(OSError):
             while True:
                 shown += output.read(4096)
     assert run.returncode == 0

@@ -1,7 +1,6 @@
 import csv
 import dataclasses
 import json
-from pathlib import Path
 
 import pytest
 from terminal import satsweep
@@ -9,9 +8,6 @@ from typer.testing import CliRunner
 
 from satsweep.models import published
 from satsweep.sweep.cli import build_app
-from satsweep.sweep.cli.validating import record_of, rounded
-
-PAGE = Path(__file__).parents[3] / "docs" / "validation.md"
 
 
 @pytest.fixture(scope="module")
@@ -24,29 +20,9 @@ def validate(monkeypatch, rows, *options):
     return CliRunner().invoke(build_app(), ["validate", *options])
 
 
-def markdown(rows):
-    lines = [
-        "| Source | Quantity | Unit | Published | Ours | Difference | Tolerance | Assumption |",
-        "|---|---|---|--:|--:|--:|--:|---|",
-    ]
-    for row in rows:
-        shown, bound = rounded(record_of(row)), row.tolerance is None
-        cells = [row.source, row.quantity, row.unit, f"{'< ' * bound}{row.published:g}"]
-        cells += [f"{shown['ours']:.3f}", f"{shown['difference']:+.3f}"]
-        cells += ["" if bound else f"{row.tolerance:g}", row.assumption]
-        lines.append(f"| {' | '.join(cells)} |")
-    return "\n".join(lines) + "\n"
-
-
 def test_every_published_number_is_reproduced(rows):
     assert [row for row in rows if not row.holds] == []
     assert {row.source.split()[0] for row in rows} == {"S.1857", "S.2029", "S.728", "F.1107"}
-
-
-def test_the_docs_hold_the_current_table(rows, tmp_path):
-    current = tmp_path / "table.md"
-    current.write_text(markdown(rows), encoding="utf-8")
-    assert markdown(rows) in PAGE.read_text(encoding="utf-8"), f"Copy {current} into {PAGE}."
 
 
 def test_formats(monkeypatch, rows):

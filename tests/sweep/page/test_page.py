@@ -7,7 +7,6 @@ import pytest
 import stored_cubes
 import xarray as xr
 from cubes import HOSTILE, noise, terminal
-from playwright.sync_api import sync_playwright
 
 from satsweep import sweep
 from satsweep.sweep import InputWarning
@@ -32,6 +31,8 @@ def cubes(tmp_path_factory, client):
 
 @pytest.fixture(scope="module")
 def browser(cubes):
+    from playwright.sync_api import sync_playwright
+
     chromium = shutil.which("chromium")
     assert chromium, "These tests need chromium on PATH."
     with sync_playwright() as playwright:

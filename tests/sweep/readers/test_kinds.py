@@ -21,7 +21,8 @@ CUT = "-2\t-70.5\n0\t-40\n1.5\t-52\n"
     [
         "Theta (deg)\tGain (dBi)\n",
         "Azimuth\tLevel (dBm)\n",
-        "Analyzer:\tHP, E4407B\r\r\nAngles:\t3\n\nField Amplitude\n\t\tFrequencies [MHz]\nAngle\t2022.50\n",
+        "Analyzer:\tHP, E4407B\r\r\nAngles:\t3\n\n"
+        "Field Amplitude\n\t\tFrequencies [MHz]\nAngle\t2022.50\n",
         "Azimuth\t180\nElevation\t35\n\nAngle\tGain\n",
     ],
 )
