@@ -22,6 +22,7 @@ def load_books(location: Location) -> tuple[Manifest, Ledger]:
     finally:
         # Read second, so that it covers every block of the ledger. Its errors say more.
         manifest = load_manifest(location)
+    record = record or read_record(location, LEDGER)  # the cube may have just been made
     return manifest, Ledger.restore(record, manifest.layout, location)
 
 
