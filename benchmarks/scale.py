@@ -72,7 +72,10 @@ def many_blocks():
         names = {"toys": HERE / "studies" / "toys.py", "marker": marker}
         here, there = Location(folder / "cube.zarr"), Location("s3://cubes/cube.zarr")
         study.write_text(MANY_BLOCKS.format(first=1, **names))
-        found = {"blocks": 10**5, "run_seconds": measure(SATSWEEP, "run", study, "-o", here).seconds}
+        found = {
+            "blocks": 10**5,
+            "run_seconds": measure(SATSWEEP, "run", study, "-o", here).seconds,
+        }
         for key in here.list():
             if not key.startswith("y/c/"):
                 there.put(key, here.get(key))

@@ -17,9 +17,9 @@ from contextlib import suppress
 import numpy as np
 import psutil
 import xarray as xr
-from measuring import SATSWEEP, measure, scratch
 from counting import assert_right, formula
 from long_study import LongStudy
+from measuring import SATSWEEP, measure, scratch
 from servers import is_gone, wait_for
 
 from satsweep import sweep

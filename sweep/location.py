@@ -72,7 +72,7 @@ class Location:
         """The object's bytes, or None if there is none."""
         return attempt("read", self.url, self._objects.get, _inside(key))
 
-    def put(self, key: str, data: bytes | memoryview) -> None:
+    def put(self, key: str, data: bytes) -> None:
         """Write an object. A reader sees the old one or the new one, never a part."""
         attempt("write to", self.url, self._objects.put, _inside(key), data)
 

@@ -1,5 +1,6 @@
 """The command line: the one place that ties models, clusters and the engine together."""
 
+import gc
 import sys
 import warnings
 from importlib import import_module
@@ -31,9 +32,13 @@ def build_app() -> typer.Typer:
 
 
 def main() -> None:
+    # Searching the libraries' objects for garbage, during imports and at exit, takes a second.
+    gc.set_threshold(100_000)
     warnings.showwarning = lambda message, *_, **__: say(f"Warning: {message}")
     try:
         build_app()(prog_name="satsweep")
     except (InputError, ClusterError, RunError) as error:
         say(f"Error: {error}")
         sys.exit(1 if isinstance(error, RunError) else 2)
+    finally:
+        gc.freeze()

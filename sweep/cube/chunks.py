@@ -1,7 +1,8 @@
 """Encodes and decodes the stored objects of a block.
 
-Zarr does the coding in memory, so that every byte reaches the store through Location, whose
-writes are atomic and durable.
+The coding is done in memory, so that every byte reaches the store through Location, whose writes
+are atomic and durable. Zarr decodes. Its own encoder copies a shard so often that it takes twice
+as long as the one here.
 """
 
 from __future__ import annotations
@@ -12,49 +13,64 @@ from typing import Any
 import google_crc32c
 import numpy as np
 import zarr
+from numcodecs import blosc
 from numpy.typing import NDArray
 from zarr.codecs import BloscCodec, Crc32cCodec
 from zarr.core.buffer.cpu import Buffer
 from zarr.storage import MemoryStore
 
 from ...models.arrays import Array
-from ..boxes import Shape, whole
+from ..boxes import Shape, counts, tile_at, whole
 from ..errors import DamageError
 from ..location import Location
 from .layout import Layout, Variable
 
-# Zarr would skip an all-NaN chunk, which could then not be told from a lost one.
-WRITE_EVERYTHING: Any = {"write_empty_chunks": True}
+_LEVEL = 5
+_NO_CHUNK = 2**64 - 1
 
 
-def compressors() -> list[Any]:
-    return [BloscCodec(cname="lz4", clevel=5, shuffle="shuffle"), Crc32cCodec()]
+def _shapes(layout: Layout, variable: Variable) -> tuple[Shape, Shape]:
+    """Of the variable's stored objects, and of the chunks in them."""
+    block, chunk = (variable.select(shape) + variable.own for shape in (layout.block, layout.chunk))
+    return block, chunk
 
 
 def array_options(layout: Layout, variable: Variable) -> dict[str, Any]:
-    block, chunk = (variable.select(shape) + variable.own for shape in (layout.block, layout.chunk))
+    block, chunk = _shapes(layout, variable)
     return {
         "dtype": "float64",
         "fill_value": np.nan,
         "chunks": chunk,
         "shards": block if block != chunk else None,
-        "compressors": compressors(),
-        "config": WRITE_EVERYTHING,
+        "compressors": [BloscCodec(cname="lz4", clevel=_LEVEL, shuffle="shuffle"), Crc32cCodec()],
     }
 
 
-def _one_block(layout: Layout, variable: Variable) -> tuple[Any, dict[str, Any], str]:
-    """An array of one block in memory, the objects behind it, and the block's key among those."""
-    objects: dict[str, Any] = {}
-    shape = variable.select(layout.block) + variable.own
-    array = zarr.create_array(MemoryStore(objects), shape=shape, **array_options(layout, variable))
-    return array, objects, "/".join(["c", *"0" * len(shape)])
+def encode(layout: Layout, variable: Variable, values: Array) -> bytes:
+    """A chunk, or a shard as Zarr v3 lays it out: its chunks, then where each one lies."""
+    block, chunk = _shapes(layout, variable)
+    if block == chunk:
+        return b"".join(_compressed(values, chunk))
+    parts: list[bytes] = []
+    index, offset = np.full((*counts(block, chunk), 2), _NO_CHUNK, dtype="<u8"), 0
+    for position in np.ndindex(counts(values.shape, chunk)):
+        data, checksum = _compressed(values[tile_at(position, chunk, values.shape)], chunk)
+        parts += data, checksum
+        index[position] = offset, len(data) + len(checksum)
+        offset += len(data) + len(checksum)
+    return b"".join([*parts, *_with_checksum(index.tobytes())])
 
 
-def encode(layout: Layout, variable: Variable, values: Array) -> memoryview:
-    array, objects, key = _one_block(layout, variable)
-    array[whole(values.shape) or ...] = values
-    return memoryview(objects[key].as_numpy_array())
+def _compressed(values: Array, chunk: Shape) -> tuple[bytes, bytes]:
+    if values.shape != chunk:
+        lacking = [(0, full - size) for full, size in zip(chunk, values.shape, strict=True)]
+        values = np.pad(values, lacking, constant_values=np.nan)
+    cells = np.ascontiguousarray(values, dtype="<f8")
+    return _with_checksum(blosc.compress(cells, b"lz4", _LEVEL, blosc.SHUFFLE))
+
+
+def _with_checksum(data: bytes) -> tuple[bytes, bytes]:
+    return data, google_crc32c.value(data).to_bytes(4, "little")
 
 
 def read_object(
@@ -64,8 +80,10 @@ def read_object(
     data = location.get(layout.key(variable, index))
     if data is None:
         return None
-    array, objects, key = _one_block(layout, variable)
-    objects[key] = Buffer.from_bytes(data)
+    objects: dict[str, Any] = {}
+    shape, _ = _shapes(layout, variable)
+    array = zarr.create_array(MemoryStore(objects), shape=shape, **array_options(layout, variable))
+    objects["/".join(["c", *"0" * len(shape)])] = Buffer.from_bytes(data)
     box = layout.box(index)
     inside = whole([box[dim].stop - box[dim].start for dim in variable.dims])
     try:

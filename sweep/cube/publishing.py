@@ -13,7 +13,7 @@ from zarr.codecs import Crc32cCodec, ZstdCodec
 from zarr.storage import MemoryStore
 
 from ..location import Location
-from .chunks import WRITE_EVERYTHING, array_options
+from .chunks import array_options
 from .manifest import FORMAT, FORMAT_ATTRIBUTE, ROOT, Manifest
 from .records import BOOKS
 
@@ -48,7 +48,8 @@ def derived_objects(manifest: Manifest) -> dict[str, bytes]:
             compressors=[ZstdCodec(level=1), Crc32cCodec()],
             dimension_names=[dimension],
             attributes=dict(manifest.attributes[name]),
-            config=WRITE_EVERYTHING,
+            # Zarr would skip a chunk of zeros, which could then not be told from a lost one.
+            config={"write_empty_chunks": True},
         )[:] = values
     layout = manifest.layout
     for variable in layout.variables:

@@ -17,9 +17,11 @@ from zarr.storage import MemoryStore
 
 from ..boxes import Shape, shape_of
 from ..errors import DamageError
+from ..lease import FOLDER as LEASES
 from ..lease import Lease
 from ..location import Location
 from ..progress import Moment, display
+from ..storage.folder import is_partial
 from .chunks import digest, encode, read_object
 from .layout import Layout, Variable
 from .ledger import LEDGER, Ledger
@@ -146,6 +148,9 @@ def verify_cube(location: Location, repair: bool, progress: bool = False) -> dic
         lost = sum(inspection.ledger.marks(index).done for index in inspection.lost_blocks)
         if repair and inspection.problems:
             inspection.repair()
+        for key in location.list() if repair else ():
+            if is_partial(key) and not key.startswith(LEASES):
+                location.delete(key)
     return {
         "blocks": len(inspection.written),
         "damaged_blocks": len(inspection.lost_blocks),

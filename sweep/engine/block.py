@@ -136,7 +136,7 @@ class Block:
                 values[~done] = np.nan
         return Marks.of(self._states, self._errors), digest(self.layout, self._values, done)
 
-    def objects(self, location: Location | None) -> Iterator[tuple[str, memoryview]]:
+    def objects(self, location: Location | None) -> Iterator[tuple[str, bytes]]:
         """The objects to write. A shared one is merged with what `location` has of it."""
         for variable in self.layout.variables:
             values: Array | None = self._values[variable.name]

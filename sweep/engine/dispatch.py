@@ -11,7 +11,11 @@ from numpy.typing import NDArray
 
 from ..boxes import Shape
 
-_TASK_SECONDS = 1.0
+# A task costs the driver and the scheduler about 5 ms, so with many workers tasks must be longer.
+_TASKS_A_SECOND = 100
+_SHORTEST_TASK, _LONGEST_TASK = 1.0, 10.0
+# A task saves what it has and returns after this long, which bounds what a kill can cost.
+_SHORTEST_SLICE = 2.5
 _MOST_BLOCKS_A_TASK = 256
 _MOST_DEATHS = 8
 
@@ -19,6 +23,7 @@ _MOST_DEATHS = 8
 class Assignment(NamedTuple):
     blocks: list[Shape]
     isolated: bool
+    seconds: float
 
 
 class Dispatcher:
@@ -30,7 +35,7 @@ class Dispatcher:
         self._untouched = np.flatnonzero(in_order)
         self._returned: deque[Shape] = deque()
         self._deaths: Counter[Shape] = Counter()
-        self._block_seconds = _TASK_SECONDS
+        self._block_seconds = _SHORTEST_TASK
         self.isolate_all = False
         self.abandoned: list[Shape] = []
 
@@ -39,14 +44,16 @@ class Dispatcher:
 
     def take(self, threads: int) -> Assignment:
         """Quick blocks share a task, but not so many that the other threads run dry."""
-        count = int(min(_TASK_SECONDS / self._block_seconds, len(self) / (4 * threads)))
+        seconds = min(max(threads / _TASKS_A_SECOND, _SHORTEST_TASK), _LONGEST_TASK)
+        count = min(round(seconds / self._block_seconds), len(self) // (4 * threads))
         count = min(max(count, 1), _MOST_BLOCKS_A_TASK)
         blocks = [self._returned.popleft() for _ in range(min(count, len(self._returned)))]
         if not blocks:
             flat, self._untouched = self._untouched[:count], self._untouched[count:]
             indices = np.array(np.unravel_index(flat, self._shape))[self._unsort]
             blocks = list(map(tuple, indices.T.tolist()))
-        return Assignment(blocks, self.isolate_all or any(b in self._deaths for b in blocks))
+        isolated = self.isolate_all or any(block in self._deaths for block in blocks)
+        return Assignment(blocks, isolated, max(1.2 * seconds, _SHORTEST_SLICE))
 
     def settle(self, worked: Sequence[Shape], unfinished: Sequence[Shape], seconds: float) -> None:
         """A task worked on some of its blocks for `seconds`, and left some unfinished."""

@@ -94,7 +94,8 @@ class Driver:
                 )
                 for block in assignment.blocks
             ]
-            crew.send(assignment, compute_blocks, assignment.isolated, self._target, work)
+            _, isolated, seconds = assignment
+            crew.send(assignment, compute_blocks, isolated, self._target, work, seconds)
 
     def _collect(self, wait: bool) -> None:
         for assignment, outcome in self._crew.collect(wait):

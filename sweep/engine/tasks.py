@@ -23,9 +23,6 @@ from .isolation import IsolatedCaller
 from .job import Job
 from .probe import Findings, probe
 
-# A task saves what it has and returns after this long, which bounds what a kill can cost.
-SLICE_SECONDS = 2.5
-
 
 class JobPlugin(WorkerPlugin):
     """Carries the job to every worker, late joiners too. It is unpacked by the first task."""
@@ -113,7 +110,9 @@ def compute_blocks(
     isolated: bool,
     target: Target,
     work: Sequence[tuple[BlockState, Sequence[Known]]],
+    seconds: float,
 ) -> Report:
+    """Saves what it has and returns after about `seconds`, even in the middle of a block."""
     calls, job = _unpack(plugin, isolated)
     report, start = Report(), time.monotonic()
     for state, known in work:
@@ -121,7 +120,7 @@ def compute_blocks(
         block.load(target.location, state.marks, state.digest)
         for points in known:
             block.adopt(points)
-        block.compute(calls, job, target.call_points, start + SLICE_SECONDS)
+        block.compute(calls, job, target.call_points, start + seconds)
         marks, digest = block.seal()
         objects = list(block.objects(target.location))
         _require_right_to_write(target)
@@ -130,7 +129,7 @@ def compute_blocks(
         report.states.append(BlockState(state.position, marks, digest))
         report.tracebacks |= block.tracebacks
         report.seconds = time.monotonic() - start
-        if report.seconds > SLICE_SECONDS:
+        if report.seconds > seconds:
             break
     return report
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 import shutil
 from contextlib import suppress
 from dataclasses import dataclass
@@ -20,6 +21,10 @@ def partial_name(name: str) -> str:
     return f"{name}.{os.urandom(6).hex()}.partial"
 
 
+def is_partial(key: str) -> bool:
+    return bool(re.search(r"\.[0-9a-f]{12}\.partial$", key))
+
+
 @dataclass(frozen=True)
 class Folder:
     root: Path
@@ -30,7 +35,7 @@ class Folder:
         except FileNotFoundError:
             return None
 
-    def put(self, key: str, data: bytes | memoryview) -> None:
+    def put(self, key: str, data: bytes) -> None:
         path = self.root / key
         # Another process may prune an empty folder between our making it and using it.
         for _ in range(_TRIES_AT_A_FOLDER):
@@ -89,7 +94,7 @@ class Folder:
                 (self.root / folder).rmdir()
 
 
-def _replace(path: Path, data: bytes | memoryview) -> None:
+def _replace(path: Path, data: bytes) -> None:
     partial = path.with_name(partial_name(path.name))
     try:
         with partial.open("xb") as file:

@@ -73,14 +73,14 @@ class Remote:
         data = self._ask("cat_file", key)
         return None if data is None else bytes(data)
 
-    def put(self, key: str, data: bytes | memoryview) -> None:
+    def put(self, key: str, data: bytes) -> None:
         system, path = self._find(key)
         if self.url.partition("://")[0] in _OBJECT_STORES:
-            system.pipe_file(path, bytes(data))
+            system.pipe_file(path, data)
             return
         partial = partial_name(path)
         system.makedirs(posixpath.dirname(path), exist_ok=True)
-        system.pipe_file(partial, bytes(data))
+        system.pipe_file(partial, data)
         system.mv(partial, path)
 
     def exists(self, key: str) -> bool:

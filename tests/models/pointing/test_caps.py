@@ -44,7 +44,9 @@ def test_any_geometry_against_counting(alpha, c, elevation, other, gap):
     radius = np.clip(np.append(near, [1, 20, 85, 95, 170]), 0, 180)
     # With a tiny α much of the mass lies within rounding of no error, on neither side of an edge.
     radius = radius[np.abs(radius - sight.angle()) > 1e-3]
-    counted = MeasuredErrors(Table(text.draws(alpha, c, 15 if alpha > 0.3 else 17))).within(sight, radius)
+    counted = MeasuredErrors(Table(text.draws(alpha, c, 15 if alpha > 0.3 else 17))).within(
+        sight, radius
+    )
     assert StableErrors(alpha, c).within(sight, radius) == pytest.approx(counted, abs=4e-3)
 
 

@@ -45,7 +45,9 @@ def test_deterministic_limit_against_sampling(seed):
     sampled = s1857.boresight(errors=log, **antenna, **named(site))
     assert sampled["max_boresight"] == pytest.approx(limit["max_boresight"], abs=0.1)
     gain = text.aperture(**antenna)
-    (there,) = text.limits(text.draws(**errors, power=19), text.tabulated(gain), [limit["binding_angle"]], site)
+    (there,) = text.limits(
+        text.draws(**errors, power=19), text.tabulated(gain), [limit["binding_angle"]], site
+    )
     assert there == pytest.approx(limit["max_boresight"], abs=0.1)
 
 

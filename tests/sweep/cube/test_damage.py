@@ -105,3 +105,12 @@ def test_a_newer_format_is_refused_by_name(again, store):
     for use in (sweep.open, sweep.status, sweep.verify, lambda _: again()):
         with pytest.raises(sweep.InputError, match=r"format version 99.*Upgrade"):
             use(store)
+
+
+def test_repair_clears_what_a_killed_writer_left(run, store):
+    run(lambda a: a, axes={"a": [1]})
+    litter, mine = store / "value/c/0.0123456789ab.partial", store / "notes.partial"
+    litter.touch()
+    mine.touch()
+    assert not sweep.verify(store, repair=True)["problems"]
+    assert mine.exists() and not litter.exists()

@@ -54,6 +54,13 @@ def test_quick_blocks_share_a_task():
     assert len(blocks) > 50
 
 
+def test_many_workers_get_longer_tasks():
+    dispatcher = Dispatcher(np.ones(10**5, dtype=bool), loops=(0,))
+    few, many = dispatcher.take(threads=2), dispatcher.take(threads=1000)
+    assert (len(few.blocks), len(many.blocks)) == (1, 10)
+    assert few.seconds < 3 and many.seconds > 10
+
+
 def test_a_block_that_loses_every_worker_is_isolated_and_then_given_up():
     dispatcher, tries = Dispatcher(np.ones(1, dtype=bool), loops=(0,)), []
     while len(dispatcher):
