@@ -1,11 +1,12 @@
 """What the driver spends on its workers, and from that how many one driver could keep busy.
 
 The model only sleeps, so that many workers fit on a few cores. The scheduler is inside the driver's
-process, as it is on a batch queue. Two costs are measured apart: that of the tasks of 1,000 worker
-threads in a few processes, and that of keeping in touch with one more process. Their sum is a
-projection to 1,000 processes, on which nothing has been run.
+process, as it is on a batch queue. `projected_workers` is the workers' busy time over the CPU time
+of that process: the number at which it would fill one core, with tasks of this length.
 """
 
+import os
+import resource
 import subprocess
 import time
 
@@ -21,18 +22,18 @@ fixed = {{ seconds = {seconds} }}
 chunks = {{ a = 1, b = 4 }}
 axes = {{ a = {{ start = 1, stop = 200000, step = 1 }}, b = [1, 2, 3, 4] }}
 """
-THREADED = 'kind = "local"\nworkers = 8\noptions = { threads_per_worker = 125, memory_limit = 0 }'
 SETTLING_SECONDS, WINDOW_SECONDS = 30, 60
 
 
-def load(workers, block_seconds, *options):
+def load(workers, block_seconds):
     with scratch() as folder:
         study = STUDY.format(toys=HERE / "studies" / "toys.py", seconds=block_seconds / 4)
         (folder / "nap.toml").write_text(study)
-        (folder / "threaded.toml").write_text(THREADED)
-        command = (SATSWEEP, "run", "nap.toml", *(options or ("--workers", workers)))
-        with started(*command, cwd=folder, stderr=subprocess.PIPE) as run:
-            wait_for(lambda: f"{workers} workers" in run.stderr.readline())
+        (folder / "crowd.toml").write_text(f'kind = "crowd:Crowd"\noptions.size = {workers}')
+        command = (SATSWEEP, "run", "nap.toml", "--cluster", "crowd.toml")
+        environment = os.environ | {"PYTHONPATH": str(HERE), "TMPDIR": str(folder)}
+        with started(*command, cwd=folder, env=environment, stderr=subprocess.PIPE) as run:
+            wait_for(lambda: f"{workers} workers" in run.stderr.readline(), 600)
             time.sleep(SETTLING_SECONDS)
             driver = psutil.Process(run.pid)
 
@@ -48,21 +49,10 @@ def load(workers, block_seconds, *options):
                 "driver_ms_a_block": 1000 * cpu / blocks,
                 "driver_mb": driver.memory_info().rss // 10**6,
                 "workers_busy": blocks * block_seconds / seconds / workers,
+                "projected_workers": blocks * block_seconds / cpu,
             }
 
 
-def projection():
-    threads = load(1000, 5, "--cluster", "threaded.toml")
-    # With points of 10 s these get a task as seldom as the threads do, so it is counted twice.
-    few, many = load(16, 40), load(64, 40)
-    each = (many["driver_share_of_a_core"] - few["driver_share_of_a_core"]) / (64 - 16)
-    return {
-        "1000_threads": threads,
-        "16_processes": few,
-        "64_processes": many,
-        "ms_a_second_for_each_process": 1000 * each,
-    }
-
-
 if __name__ == "__main__":
-    report({"projection": projection})
+    resource.setrlimit(resource.RLIMIT_NOFILE, [resource.getrlimit(resource.RLIMIT_NOFILE)[1]] * 2)
+    report({"eighty": lambda: load(80, 1), "thousand": lambda: load(1000, 12.5)})

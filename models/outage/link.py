@@ -19,7 +19,7 @@ _ODDS = np.exp(np.r_[np.linspace(-14, -1, 100, endpoint=False), np.linspace(-1, 
 _BELOW_ONE = np.r_[0, _ODDS / (1 + _ODDS)]
 _NODES = np.r_[_BELOW_ONE, 1 + np.geomspace(1e-6, 1e5, 513 - len(_BELOW_ONE))]
 # A row drops the nodes that it can do without to this relative error.
-_THINNING = 1.5e-3
+_THINNING = 1e-4
 # Outages below this fraction of the time are lost in rounding.
 _RESOLUTION = 1e-9
 _BISECTIONS = 46

@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 
 from ..boxes import Shape
 
-# A task costs the driver and the scheduler about 5 ms, so with many workers tasks must be longer.
-_TASKS_A_SECOND = 100
-_SHORTEST_TASK, _LONGEST_TASK = 1.0, 10.0
+# A task costs the driver and the scheduler about 7 ms, so with many workers tasks must be longer.
+_TASKS_A_SECOND = 80
+_SHORTEST_TASK, _LONGEST_TASK = 1.0, 15.0
 # A task saves what it has and returns after this long, which bounds what a kill can cost.
 _SHORTEST_SLICE = 2.5
 _MOST_BLOCKS_A_TASK = 256

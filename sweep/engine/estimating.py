@@ -27,6 +27,7 @@ _BOOK_FILES = 4
 
 
 def estimate(study: Study, location: Location, workers: int) -> dict[str, Any]:
+    overhead = _overhead(study)
     standing = standing_in(study, location, Options())
     job = job_for(study)
     caller, begun = Caller(job), time.monotonic()
@@ -60,8 +61,14 @@ def estimate(study: Study, location: Location, workers: int) -> dict[str, Any]:
         + 2 * block_bytes,
         "core_seconds": pending * point_seconds,
         "workers": workers,
-        "seconds": pending and warm_up + pending * point_seconds / min(workers, blocks),
+        "seconds": pending and overhead + warm_up + pending * point_seconds / min(workers, blocks),
     }
+
+
+def _overhead(study: Study) -> float:
+    """Starting workers and drawing figures are mostly imports, like all this process has done."""
+    figures = len(study.spec.plot)
+    return time.process_time() * (2.2 + 0.6 * bool(figures) + 0.3 * figures)
 
 
 def _try_blocks(caller: Caller, job: Job, manifest: Manifest) -> tuple[float, float]:

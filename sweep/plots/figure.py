@@ -127,7 +127,7 @@ def _draw_panels(scene: Scene, figure: Figure) -> None:
     if "row" not in scene.places and across >= _MOST_ACROSS:
         across = {4: 2, 5: 3, 6: 3, 9: 3}.get(across, _MOST_ACROSS)
     down = -(-len(panels) // across)
-    width, height = (4.7, 3.3) if len(panels) == 1 else (4.7 if across == 1 else 3.0, 2.45)
+    width, height = (4.7, 3.3) if len(panels) == 1 else (4.7 if across == 1 else 3.2, 2.7)
     figure.set_size_inches(across * width + 0.5, down * height + 0.4)
     first: dict[int, Axes] = {}
     for i, panel in enumerate(panels):
@@ -143,6 +143,8 @@ def _draw_panels(scene: Scene, figure: Figure) -> None:
             _label_outside_only(scene, axes, left=i % across == 0, low=i + across >= len(panels))
     for axes in figure.axes:
         frame.tidy_log_ticks(axes)
+        if across > 1:
+            frame.thin_long_ticks(axes)
 
 
 def _draw_panel(scene: Scene, axes: Axes, panel: Index) -> None:

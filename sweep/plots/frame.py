@@ -7,7 +7,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis, XAxis
 from matplotlib.lines import Line2D
-from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
+from matplotlib.ticker import AutoLocator, LogLocator, MaxNLocator, NullFormatter
 
 from ..analysis.tiles import Floats
 from ..matching import is_numeric, positions, shown
@@ -53,6 +53,15 @@ def set_scales(scene: Scene, axes: Axes) -> None:
         axes.set_xlabel(labels.plain(spec.x_label, 60))
     if spec.y_label is not None:
         axes.set_ylabel(labels.plain(spec.y_label, y_label_width(scene)))
+
+
+def thin_long_ticks(axes: Axes) -> None:
+    """Matplotlib allows three characters for a tick's label, and longer ones run together."""
+    axis = axes.xaxis
+    if isinstance(axis.get_major_locator(), AutoLocator):
+        texts = [f"{tick:g}" for tick in axis.get_majorticklocs()]
+        if len(texts) * max(map(len, texts)) > _UPRIGHT_CHARACTERS:
+            axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
 
 
 def tidy_log_ticks(axes: Axes) -> None:

@@ -49,7 +49,7 @@ DASHES: Sequence[Any] = (
 MARKERS = "os^Dv<>phP"
 # Viridis gets lighter all the way, so it keeps its order in grey. Its end is too pale for lines.
 SHADES = ListedColormap(colormaps["viridis"](np.linspace(0, 0.8, 256)))
-LIMIT_LINE: dict[str, Any] = {"color": "0.25", "linewidth": 1.0, "linestyle": (0, (7, 2, 2, 2))}
+LIMIT_LINE: dict[str, Any] = {"color": "0.62", "linewidth": 2.4, "zorder": 1.8}
 
 
 def colour(index: int, count: int, ordered: bool) -> Any:

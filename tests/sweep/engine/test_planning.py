@@ -56,7 +56,7 @@ def test_quick_blocks_share_a_task():
 
 def test_many_workers_get_longer_tasks():
     dispatcher = Dispatcher(np.ones(10**5, dtype=bool), loops=(0,))
-    few, many = dispatcher.take(threads=2), dispatcher.take(threads=1000)
+    few, many = dispatcher.take(threads=2), dispatcher.take(threads=800)
     assert (len(few.blocks), len(many.blocks)) == (1, 10)
     assert few.seconds < 3 and many.seconds > 10
 

@@ -63,7 +63,7 @@ def drawn(page, key, chart="chart"):
 
 def test_the_curves_follow_the_choices_and_the_sliders(show, cubes):
     cube, page = sweep.open(cubes["extended"]).load(), show(cubes["extended"])
-    page.select_option("#output", label="Rise in noise, R")
+    page.select_option("#output", label="rise in noise, R")
     page.select_option("#x", "power")
     page.select_option("#second", "c")
     for position, site in enumerate(cube.site.values):
@@ -83,7 +83,7 @@ def test_the_ranking_and_the_provenance_are_those_of_the_cube(show, cubes):
     indices = sweep.sensitivity(cubes["extended"], "rise")
     np.testing.assert_allclose(drawn(page, "x", "ranking"), [indices.total, indices.first_order])
     assert "No point failed." in page.inner_text("#failures")
-    assert f"numpy {np.__version__}" in page.inner_text("#provenance")
+    assert f"numpy\t{np.__version__}" in page.inner_text("#provenance")
     assert not page.locator(".notice:visible").count()
 
 
