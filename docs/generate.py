@@ -53,7 +53,7 @@ def parameters_page():
 def validation_page(rows):
     def cells(row):
         bound = row.tolerance is None
-        ours, difference = (round(value, 2) + 0.0 for value in (row.ours, row.difference))
+        ours, difference = (round(float(value), 2) + 0.0 for value in (row.ours, row.difference))
         return [
             *(row.source, row.quantity, "" if row.unit == "1" else row.unit),
             *(f"{'< ' * bound}{row.published:g}", f"{ours:.2f}", f"{difference:+.2f}"),

@@ -130,8 +130,8 @@ def tightest_angle(pattern: Pattern, mask: Mask, widest: float = 180.0) -> tuple
     best = angles[np.argmin(np.where(angles <= widest, mask.density(angles) - gains, np.inf))]
     # The very tightest angle lies between the samples on either side.
     place = np.searchsorted(samples, best)
-    near = np.linspace(*samples.take([place - 1, place + 1], mode="clip"), 33)
-    near = np.minimum(np.append(best, near), widest)
+    low, high = samples.take([place - 1, place + 1], mode="clip")
+    near = np.minimum(np.append(best, np.linspace(low, high, 33)), widest)
     room = mask.density(near) - pattern.gain_db(near)
     return float(near[np.argmin(room)]), float(room.min())
 

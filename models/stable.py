@@ -16,7 +16,7 @@ from .arrays import Array
 
 _STEP = 1 / 256
 _FFT_SIZE = 40_960
-_Z = np.arange(-40 * 256, 16 * 256 + 1) * _STEP
+_Z = np.arange(-40 * 256, 16 * 256 + 1, dtype=np.float64) * _STEP
 _SERIES_FROM = 10.0  # in z: four terms of the tail series are exact from here on
 _HARMONICS = 800  # the transform has fallen by exp(−49) at the last one
 _TINY = 1e-300

@@ -152,8 +152,8 @@ def _sight(direction: _Direction) -> Sight:
 def _ring_edges(direction: _Direction) -> Array:
     off_axis = float(_sight(direction).angle())
     # The ends stop just short of 0° and 180°, where the odds below are 0/0.
-    ends = np.arcsinh((np.array([1e-3, 179.9]) - off_axis) / _FINEST)
-    return np.asarray(off_axis + _FINEST * np.sinh(np.linspace(*ends, _RINGS * _SLICES + 1)))
+    low, high = np.arcsinh((np.array([1e-3, 179.9]) - off_axis) / _FINEST)
+    return np.asarray(off_axis + _FINEST * np.sinh(np.linspace(low, high, _RINGS * _SLICES + 1)))
 
 
 @lru_cache(maxsize=32)

@@ -39,7 +39,7 @@ class StableErrors:
         """Pr{θ ≤ radius}, with θ from the boresight to the one direction of `sight`."""
         radii = np.ravel(radius).astype(float)
         if self.c == 0:
-            return np.asarray(sight.angle() <= radius, dtype=float)
+            return np.asarray(np.less_equal(sight.angle(), radius), dtype=float)
         law = Wrapped.of(stable(self.alpha), np.array([self.c]))
         parts = []
         for batch in np.split(radii, range(_BATCH, len(radii), _BATCH)):

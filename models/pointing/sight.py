@@ -34,7 +34,9 @@ class Sight(NamedTuple):
         azimuth = np.where(first.elevation > 90 - 1e-9, 90.0, first.azimuth)
         return Sight(first.elevation, second.elevation, azimuth - second.azimuth)
 
-    def angle(self, elevation_error: ArrayLike = 0.0, azimuth_error: ArrayLike = 0.0) -> Array:
+    def angle(
+        self, elevation_error: Array | float = 0.0, azimuth_error: Array | float = 0.0
+    ) -> Array:
         """Eqs. (4) and (5): from the boresight to Sφ. Without errors, the off-axis angle φ."""
         boresight = self.elevation - elevation_error, self.azimuth_gap - azimuth_error
         return angle_between(*boresight, self.other_elevation, 0.0)

@@ -1,7 +1,7 @@
 """The numbers in S.728-1."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 from ..arrays import to_db
 from ..geometry import wavelength
@@ -18,7 +18,7 @@ _SYSTEMS = {
 }
 _BPSK_3_4, _BPSK_1_2 = {"modulation": "bpsk-3/4"}, {"modulation": "bpsk-1/2"}
 # A row of Table 1: its name, unit, output and settings, and a cell for each system.
-_TABLE1: list[tuple[str, str, str, dict[str, float] | dict[str, str], tuple[float, ...]]] = [
+_TABLE1: list[tuple[str, str, str, Mapping[str, object], tuple[float, ...]]] = [
     ("small-signal gain", "dB", "transponder_gain", {}, (175.4, 175.2, 177.4, 178.4)),
     ("total G/T, clear", "dB/K", "total_gt_clear", {}, (-2.3, -2.4, 0.6, -2.5)),
     ("total G/T, rain", "dB/K", "total_gt_rain", {}, (-5.7, -6.1, -3.0, -4.7)),

@@ -61,7 +61,8 @@ def boresight(
     outputs: Collection[str],
 ) -> dict[str, Array]:
     """The highest boresight density that meets a statistical mask: eq. (13) and Figs. 4 to 6."""
-    pattern, mask, arc, allowed = (g.build() for g in (antenna, reference, site, statistical))
+    pattern, mask = antenna.build(), reference.build()
+    arc, allowed = site.build(), statistical.build()
     errors, c = (pointing.errors, pointing.alpha), np.asarray(pointing.c)
     static = static_limit(pattern, mask)
     limit = highest_boresight(pattern, mask, allowed, arc, *errors, c)

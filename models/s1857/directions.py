@@ -76,7 +76,7 @@ class _Scan(NamedTuple):
     before: Array
     after: Array
     first: Index  # of each stretch; the fields that follow are in step with it
-    count: Index
+    length: Index
     middle: Array
     half_width: Array
     density: Array
@@ -92,7 +92,7 @@ def worst_direction(objective: Objective) -> Found:
     point, stretch = expand(np.full(spread.points, len(scan.first)))
     extent = scan.middle[stretch], scan.half_width[stretch], scan.density[stretch]
     left = objective.may_reach(point, *extent, ceiling[point] + margin)
-    which, step = expand(scan.count[stretch[left]])
+    which, step = expand(scan.length[stretch[left]])
     point, index = point[left][which], scan.first[stretch[left]][which] + step
     value, excess = objective.values(point, scan.angles[index], ceiling, margin)
 

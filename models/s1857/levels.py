@@ -86,9 +86,8 @@ class BoresightLimit(Objective):
         settled = [(which[:0], np.empty(0), np.empty(0))]
         while len(which):
             level = level[0] + (level[1] - level[0]) * _QUARTERS
-            inner = self._excess(
-                *(np.tile(v[which], 3) for v in (point, angle)), level[1:4].ravel()
-            )
+            thrice = np.tile(which, 3)
+            inner = self._excess(point[thrice], angle[thrice], level[1:4].ravel())
             excess = np.vstack([excess[0], inner.reshape(3, -1), excess[1]])
             value, at, floor = self._estimate(level - density[which], excess)
             which = np.tile(which, 4)

@@ -60,7 +60,7 @@ def worst_exceedance(
     for batch, spread in spreads(arc, errors, alpha, unique.real):
         rarity = worst_direction(_Rarity(pattern, mask, spread, unique.imag[batch])).value
         result[batch] = from_db(-rarity)
-    return result[inverse.reshape(pairs.shape)]
+    return np.asarray(result[inverse.reshape(pairs.shape)])
 
 
 def exceedance_towards(
@@ -80,7 +80,7 @@ def exceedance_towards(
     for batch, spread in spreads(arc, errors, alpha, c):
         rarity = _Rarity(pattern, mask, spread, density[batch])
         result[batch] = rarity.probability(np.arange(len(batch)), angle[batch])
-    return result.reshape(shape)
+    return np.asarray(result.reshape(shape))
 
 
 def _without_errors(pattern: Pattern, mask: Mask, arc: Arc) -> tuple[float, float]:

@@ -223,8 +223,9 @@ def _short_term(
 def _verdicts(static: Array, total: Array, percent: Array, allowance: Array) -> dict[str, Array]:
     """Criteria a) to c) of §4. Each column is an objective, the lowest C/N first."""
     allowed = percent / 100 * _ROUNDING
-    return {
+    met = {
         "meets_criterion_a": (static <= allowed * (1 - allowance / 100)).all(axis=1),
         "meets_criterion_b": (total - static <= allowed * allowance / 100 + 1e-9)[:, 0],
         "meets_criterion_c": (total <= allowed).all(axis=1),
     }
+    return {name: np.asarray(verdict, dtype=float) for name, verdict in met.items()}

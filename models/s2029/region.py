@@ -137,8 +137,8 @@ def reception(
 
     def path_gain(latitude: ArrayLike, longitude: ArrayLike) -> Array:
         """1 / L_u: the loss from the centre, scaled by the range to the victim satellite."""
-        near, far = (look(*at, victim.satellite).distance for at in (centre, (latitude, longitude)))
-        return from_db(-links.uplink_loss) * (near / far) ** 2
+        near, far = look(*centre, victim.satellite), look(latitude, longitude, victim.satellite)
+        return from_db(-links.uplink_loss) * (near.distance / far.distance) ** 2
 
     sender = positions.site(positions.transmitter_latitude, positions.transmitter_longitude)
     wanted = from_db(links.wanted_boresight) * victim.gain(*sender) * path_gain(*sender)

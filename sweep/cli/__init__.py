@@ -1,6 +1,7 @@
 """The command line: the one place that ties models, clusters and the engine together."""
 
 import gc
+import io
 import sys
 import warnings
 from importlib import import_module
@@ -34,6 +35,8 @@ def build_app() -> typer.Typer:
 def main() -> None:
     # Searching the libraries' objects for garbage, during imports and at exit, takes a second.
     gc.set_threshold(100_000)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a terminal may have no α
+        sys.stdout.reconfigure(errors="backslashreplace")
     warnings.showwarning = lambda message, *_, **__: say(f"Warning: {message}")
     try:
         build_app()(prog_name="satsweep")

@@ -77,7 +77,8 @@ def _spaced(values: Floats) -> Floats:
         return values
     tail = np.geomspace(1, values.size, _CDF_STEPS // 4).astype(int)
     even = np.linspace(0, values.size - 1, _CDF_STEPS // 2).astype(int)
-    return np.sort(values)[np.unique(np.concatenate([tail - 1, even, values.size - tail]))]
+    kept = np.unique(np.concatenate([tail - 1, even, values.size - tail]))
+    return np.asarray(np.sort(values)[kept])
 
 
 def _series(

@@ -8,7 +8,7 @@ from typing import Any
 
 from ...models.errors import InputError, InputWarning
 from ..text import printable
-from .files import first_bytes, open_text
+from .files import encoding_is_assumed, first_bytes, open_text
 
 MAX_BYTES = 16_000_000
 
@@ -41,8 +41,12 @@ _HINTS = {
 
 def read_toml(path: Path) -> dict[str, Any]:
     """The contents of a TOML file, in whichever encoding, with Windows paths as they were typed."""
-    with open_text(path, first_bytes(path, MAX_BYTES, "a study or profile")) as file:
+    start = first_bytes(path, MAX_BYTES, "a study or profile")
+    with open_text(path, start) as file:
         text = file.read()
+    if encoding_is_assumed(path, start):
+        message = "is not UTF-8, so it is read as Windows-1252. Save it as UTF-8 to be sure."
+        warnings.warn(f"{path} {message}", InputWarning, stacklevel=2)
     if found := _DECIMAL_COMMAS.search(text):
         line = text.count("\n", 0, found.start()) + 1
         message = f"every comma in {found[1][:60]} parts two numbers. Write decimals with a point."

@@ -60,8 +60,8 @@ def read_table(
 
 def _voice_doubts(table: Table, kind: TableKind, contents: Contents) -> None:
     scales = {
-        field.column.name: field.unit and field.unit.scale / declared_unit(field.column.unit).scale
-        for field in contents.converter.fields
+        f.column.name: f.unit.scale / declared_unit(f.column.unit).scale if f.unit else None
+        for f in contents.converter.fields
     }
     for doubt in kind.doubts(table, scales) if kind.doubts else ():
         error = contents.error(doubt.row or 0, doubt.column, doubt.cause)

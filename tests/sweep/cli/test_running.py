@@ -113,3 +113,8 @@ def test_every_bundled_study_runs_and_draws_its_figures(run, store, name):
     assert cube.attrs["done"] == cube.attrs["points"] >= (10**6 if name == "six-axes" else 2)
     assert len(list(store.parent.glob("*.png"))) == len(load_study(name).spec.plot) > 0
     assert not sweep.verify(store)["problems"]
+
+
+def test_a_terminal_without_greek_letters_still_gets_the_table():
+    printed = satsweep("models", "s1857.boresight", env=os.environ | {"PYTHONIOENCODING": "ascii"})
+    assert "characteristic exponent" in printed.stdout

@@ -1,3 +1,5 @@
+from contextlib import nullcontext
+
 import pytest
 
 from satsweep.models.errors import InputError, InputWarning
@@ -8,10 +10,9 @@ from satsweep.sweep.readers import read_toml, resolve_path
 @pytest.mark.parametrize("end", ["\n", "\r\n", "\r"])
 def test_encodings_and_line_ends(read, encoding, end):
     text = f'title = "Köln, 2°"{end}[axes]{end}c\u00a0= [0.1]{end}'
-    assert read_toml(read.path(text.encode(encoding))) == {
-        "title": "Köln, 2°",
-        "axes": {"c": [0.1]},
-    }
+    with pytest.warns(InputWarning, match="1252") if encoding == "cp1252" else nullcontext():
+        found = read_toml(read.path(text.encode(encoding)))
+    assert found == {"title": "Köln, 2°", "axes": {"c": [0.1]}}
 
 
 @pytest.mark.parametrize(
