@@ -18,8 +18,13 @@ const inert = (text) => text.replace(/&/g, "&amp;").replace(/</g, "&lt;").replac
 const count = (n) => n.toLocaleString("en");
 const shown = (value) => (typeof value === "number" ? String(+value.toPrecision(6)) : value);
 const withUnit = (value, of) => `${shown(value)} ${of.unit}`.trim();
-const called = (of) => (of.symbol ? `${of.meaning}, ${of.symbol}` : of.meaning);
-const axisTitle = (of) => ({ text: inert(called(of) + (of.unit ? ` [${of.unit}]` : "")) });
+// A bare name and an abbreviation such as e.i.r.p. keep their case.
+const headed = (of) => (of.meaning === of.name ? of.name : of.meaning.replace(/^[a-z](?=[a-z]{2})/, (c) => c.toUpperCase()));
+const called = (of) => (of.symbol ? `${headed(of)}, ${of.symbol}` : headed(of));
+const typeset = (symbol) => inert(symbol).replace(/_([\p{L}\d]+)/gu, "<sub>$1</sub>");
+const drawnName = (of) => inert(headed(of)) + (of.symbol ? `, ${typeset(of.symbol)}` : "");
+const bracketed = (unit) => (!unit ? "" : unit.includes("(") ? ` [${unit}]` : ` (${unit})`);
+const axisTitle = (of) => ({ text: drawnName(of) + inert(bracketed(of.unit)) });
 const own = (dimension) => dimension.columns[0];
 const size = (dimension) => own(dimension).values.length;
 const output = () => cube.outputs[byId("output").value];
@@ -92,14 +97,15 @@ function spaced(length, most) {
 }
 
 const placed = (column) => (column.numeric ? column.values : column.values.map(inert));
-const setting = (column, i) => `${column.symbol || column.name} = ${withUnit(column.values[i], column)}`;
+const short = (of) => (of.symbol ? typeset(of.symbol) : inert(of.name));
+const setting = (column, i) => `${short(column)} = ${inert(withUnit(column.values[i], column))}`;
 
 function curves(x, family) {
   const joined = x.column.numeric && ["axis", "output"].includes(x.dimension.role);
   const points = size(x.dimension);
   return spaced(family ? size(family) : 1, MOST_CURVES).map((at, i) => {
     const y = line(x.dimension, new Map([[family, at]]));
-    const member = family ? `<br>${inert(setting(own(family), at))}` : "";
+    const member = family ? `<br>${setting(own(family), at)}` : "";
     const colour = COLOURS[i % COLOURS.length];
     return {
       x: placed(x.column),
@@ -109,7 +115,7 @@ function curves(x, family) {
       line: { color: colour, dash: DASHES[i % DASHES.length], width: 2 },
       marker: { color: colour, symbol: MARKERS[i % MARKERS.length], size: points > 300 ? 4 : 7 },
       hoverinfo: "text",
-      hovertext: y.map((v, k) => `${inert(withUnit(v, output()))}<br>${inert(setting(x.column, k))}${member}`),
+      hovertext: y.map((v, k) => `${inert(withUnit(v, output()))}<br>${setting(x.column, k)}${member}`),
     };
   });
 }
@@ -150,9 +156,9 @@ function draw() {
   const layout = {
     font: { family: "system-ui, sans-serif", size: 13, color: "#1b1f23" },
     margin: { t: 44, r: 20, b: 50, l: 60 },
-    title: { text: inert([...cube.held, ...conditions].join(";  ")), font: { size: 13 }, x: 0.02 },
+    title: { text: [...cube.held.map(inert), ...conditions].join(";  "), font: { size: 13 }, x: 0.02 },
     showlegend: Boolean(other) && !isMap(),
-    legend: { title: { text: other ? inert(own(other).symbol || other.name) : "" } },
+    legend: { title: { text: other ? short(own(other)) : "" } },
   };
   let traces = [];
   if (!x) {
@@ -240,7 +246,7 @@ function drawRanking() {
     }));
   const height = 80 + 42 * rows.length;
   byId("ranking").style.height = `${height}px`;
-  const ticktext = ranking.parameters.map((parameter) => inert(called(parameter)));
+  const ticktext = ranking.parameters.map(drawnName);
   const yaxis = { tickvals: rows, ticktext, autorange: "reversed", automargin: true, ticklabelstandoff: 6 };
   const layout = { height, yaxis, showlegend: true, margin: { t: 10, b: 40 }, font: { family: "system-ui, sans-serif", size: 13 } };
   Plotly.react("ranking", bars, layout, { ...CONFIG, displayModeBar: false });

@@ -63,14 +63,16 @@ def drawn(page, key, chart="chart"):
 
 def test_the_curves_follow_the_choices_and_the_sliders(show, cubes):
     cube, page = sweep.open(cubes["extended"]).load(), show(cubes["extended"])
-    page.select_option("#output", label="rise in noise, R")
+    page.select_option("#output", label="Rise in noise, R")
     page.select_option("#x", "power")
     page.select_option("#second", "c")
     for position, site in enumerate(cube.site.values):
         page.fill("input[name=site]", str(position))
         np.testing.assert_array_equal(drawn(page, "y"), cube.rise.sel(mask="strict", site=site))
     assert page.locator("#chart .scatterlayer .trace").count() == 3
-    assert page.text_content("#chart .xtitle") == "Boresight density, EB (dBW)"
+    assert (
+        page.text_content("#chart .xtitle").replace("\u200b", "") == "Boresight density, EB (dBW)"
+    )
 
     page.select_option("#view", "map")
     page.fill("#limit", "10")
