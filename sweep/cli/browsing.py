@@ -8,7 +8,15 @@ import typer
 
 from ...models.errors import InputError
 from ..errors import RunError
-from .printing import Format, FormatOption, assignments, print_object, print_records, say
+from .printing import (
+    Format,
+    FormatOption,
+    assignments,
+    print_object,
+    print_records,
+    say,
+    with_setting,
+)
 
 _MODEL_HELP = 'A built-in name, "mine.py:function" or "package.module:function".'
 
@@ -71,7 +79,7 @@ def evaluate(
         if name == WANTED and declaration.outputs:
             given[name] = text.split(",")
         elif (declared := declaration.argument(name).declared) and declared.table:
-            given[name] = _with_setting(given.get(name), path, text)
+            given[name] = with_setting(given.get(name), path, text)
         else:
             declaration.argument(key)
             given[key] = _parsed(text)
@@ -81,20 +89,6 @@ def evaluate(
         raise
     except Exception as error:
         raise RunError(f"The model failed.\n{Failures().of(error).traceback}") from None
-
-
-def _with_setting(source: Any, path: list[str], text: str) -> Any:
-    """`errors=log.csv errors.unit=mrad` is the table {file = "log.csv", unit = "mrad"}."""
-    if source is None and not path:
-        return text
-    table = inner = {"file": source} if isinstance(source, str) else source or {}
-    *outer, last = path or ["file"]
-    for key in outer:
-        inner = inner.setdefault(key, {})
-        if not isinstance(inner, dict):
-            raise InputError(f"The setting {key} is given twice. Give it once.")
-    inner[last] = text
-    return table
 
 
 def _parsed(text: str) -> Any:

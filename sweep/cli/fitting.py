@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from ...models.errors import InputError
-from .printing import Format, FormatOption, assignments, print_object, say
+from .printing import Format, FormatOption, assignments, print_object, say, with_setting
 
 
 def fit(
@@ -40,7 +40,10 @@ def fit(
     if output and not plot:
         raise InputError("--output names a plot, and --no-plot asks for none. Give one of them.")
     target = _destination(output or f"{resolve_path(log, Path()).stem}-fit.png") if plot else None
-    table = read_table(_source(log, settings or []), POINTING_ERRORS, Path())
+    source: Any = log
+    for key, text in assignments(settings or []).items():
+        source = with_setting(source, key.split("."), text)
+    table = read_table(source, POINTING_ERRORS, Path())
     result = fit_errors(table, confidence)
     print_object(result._asdict(), format)
     if target:
@@ -54,16 +57,6 @@ def _destination(path: str) -> Path:
     from ..analysis.destination import checked_destination
 
     return checked_destination(path, (".png", ".svg", ".pdf"))
-
-
-def _source(log: str, pairs: list[str]) -> dict[str, Any]:
-    source: dict[str, Any] = {"file": log}
-    for key, text in assignments(pairs).items():
-        name, _, column = key.partition(".")
-        if name in source and not (column and isinstance(source[name], dict)):
-            raise InputError(f"{name} is given twice. Give it once.")
-        source[name] = source.get(name, {}) | {column: text} if column else text
-    return source
 
 
 COMMANDS = {"fit": fit}

@@ -65,6 +65,20 @@ def assignments(pairs: Iterable[str]) -> dict[str, str]:
     return values
 
 
+def with_setting(source: Any, path: list[str], text: str) -> Any:
+    """`errors=log.csv errors.unit=mrad` is the table {file = "log.csv", unit = "mrad"}."""
+    if source is None and not path:
+        return text
+    table = inner = {"file": source} if isinstance(source, str) else source or {}
+    *outer, last = path or ["file"]
+    for key in outer:
+        inner = inner.setdefault(key, {})
+        if not isinstance(inner, dict):
+            raise InputError(f"The setting {key} is given twice. Give it once.")
+    inner[last] = text
+    return table
+
+
 def _plain(value: Any) -> Any:
     return value.tolist() if hasattr(value, "tolist") else value
 

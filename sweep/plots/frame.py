@@ -21,7 +21,7 @@ _UPRIGHT_CHARACTERS = 40
 
 def y_label_width(scene: Scene) -> int:
     """How many characters fit along the height of a panel."""
-    return 46 if scene.size("col") * scene.size("row") == 1 else 32
+    return 46 if scene.size("col") * scene.size("row") == 1 else 36
 
 
 def place_along(axis: Axis, coordinate: xr.DataArray) -> Floats:
@@ -58,10 +58,9 @@ def set_scales(scene: Scene, axes: Axes) -> None:
 def thin_long_ticks(axes: Axes) -> None:
     """Matplotlib allows three characters for a tick's label, and longer ones run together."""
     axis = axes.xaxis
-    if isinstance(axis.get_major_locator(), AutoLocator):
-        texts = [f"{tick:g}" for tick in axis.get_majorticklocs()]
-        if len(texts) * max(map(len, texts)) > _UPRIGHT_CHARACTERS:
-            axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    long = any(len(f"{tick:g}") > 3 for tick in axis.get_majorticklocs())
+    if long and isinstance(axis.get_major_locator(), AutoLocator):
+        axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
 
 
 def tidy_log_ticks(axes: Axes) -> None:
