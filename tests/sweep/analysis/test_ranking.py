@@ -47,7 +47,9 @@ def test_grid_indices_equal_their_definition_whatever_the_tiles(cells, offset):
     for dim in cube.dims:
         alone = cube.mean([d for d in cube.dims if d != dim]).var() / cube.var()
         expected = [float(alone), float(cube.var(dim).mean() / cube.var())]
-        assert list(found.sel(parameter=dim).to_array().values) == pytest.approx(expected, abs=1e-9)
+        assert list(found.sel(parameter=dim).to_dataarray().values) == pytest.approx(
+            expected, abs=1e-9
+        )
 
 
 def test_ishigami_by_saltelli_sampling():

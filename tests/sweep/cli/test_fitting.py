@@ -32,6 +32,7 @@ def test_fit_gives_alpha_and_c_back_and_draws_them(tmp_path, errors):
 
 
 @pytest.mark.filterwarnings("ignore:.*past 180°")
+@pytest.mark.slow
 def test_logs_are_an_axis_give_the_models_reduction_and_count_by_content(run, tmp_path, errors):
     logs = [save(tmp_path / f"{scale}.csv", scale * errors) for scale in (0.5, 1)]
     cube = run("s1857.boresight", axes={"errors": logs})

@@ -31,6 +31,7 @@ def test_fig6_gives_one_cube_for_any_workers_and_blocks(tmp_path):
     assert [state[key] for key in ("points", "done", "failed", "pending")] == [400, 400, 0, 0]
 
 
+@pytest.mark.slow
 def test_a_terminal_gets_a_bar_with_the_rate_and_the_time_left(tmp_path):
     (tmp_path / "mine.py").write_text("import time\ndef nap(a):\n    time.sleep(0.02); return a")
     (tmp_path / "nap.toml").write_text(

@@ -36,7 +36,10 @@ def assert_carries_on(study):
     assert not sweep.verify(study.store)["problems"]
 
 
-@pytest.mark.parametrize(("stop", "code"), [(signal.SIGINT, 130), (signal.SIGTERM, 143)])
+@pytest.mark.parametrize(
+    ("stop", "code"),
+    [(signal.SIGINT, 130), pytest.param(signal.SIGTERM, 143, marks=pytest.mark.slow)],
+)
 def test_a_stopped_run_says_so_leaves_no_process_and_carries_on(study, stop, code):
     with study.start() as driver:
         study.await_progress(driver)
@@ -49,7 +52,7 @@ def test_a_stopped_run_says_so_leaves_no_process_and_carries_on(study, stop, cod
     assert_carries_on(study)
 
 
-@pytest.mark.parametrize("with_workers", [False, True])
+@pytest.mark.parametrize("with_workers", [pytest.param(False, marks=pytest.mark.slow), True])
 def test_a_killed_run_carries_on_with_no_unlocking(study, with_workers):
     with study.start() as driver:
         study.await_progress(driver)
@@ -62,6 +65,7 @@ def test_a_killed_run_carries_on_with_no_unlocking(study, with_workers):
     assert_carries_on(study)
 
 
+@pytest.mark.slow
 def test_killed_workers_are_replaced_and_fail_no_point(study):
     with study.start() as driver:
         study.await_progress(driver)
@@ -71,6 +75,7 @@ def test_killed_workers_are_replaced_and_fail_no_point(study):
     assert_right(sweep.open(study.store))
 
 
+@pytest.mark.slow
 def test_a_kill_during_an_extension_loses_nothing(study):
     study.sweep(range(0, 12, 4), range(0, 10, 3))
     satsweep(*study.arguments)
@@ -82,6 +87,7 @@ def test_a_kill_during_an_extension_loses_nothing(study):
     assert_carries_on(study)
 
 
+@pytest.mark.slow
 def test_a_slow_block_is_saved_part_by_part(study):
     study.sweep([0], range(5))
     text = (study.folder / "long.toml").read_text()
@@ -118,6 +124,7 @@ def disk(tmp_path):
     subprocess.run(["umount", "--lazy", folder], check=True)
 
 
+@pytest.mark.slow
 def test_a_full_disk_and_a_read_only_one_are_named_and_the_cube_resumes(tmp_path, disk):
     folder, remount = disk
     study = LongStudy(tmp_path, folder / "long.zarr")
