@@ -23,11 +23,13 @@ TARGETS = {
 }
 
 
-def ours(study, workers):
-    """On as many cores as workers, which the driver has to share."""
+def ours(study, workers, cores=None):
+    """By default on as many cores as workers, which the driver has to share."""
     with scratch() as folder:
         store = folder / "cube.zarr"
-        run = measure(SATSWEEP, "run", study, "-o", store, "--workers", workers, cores=workers)
+        run = measure(
+            SATSWEEP, "run", study, "-o", store, "--workers", workers, cores=cores or workers
+        )
         return rate(sweep.status(store)["done"], run.seconds)
 
 
@@ -84,7 +86,7 @@ def plain():
 
 def two_workers():
     study = study_file("compute-bound")
-    return side_by_side(lambda: ours(study, 2), lambda: ours(study, 1))
+    return side_by_side(lambda: ours(study, 2), lambda: ours(study, 1, cores=2), rounds=3)
 
 
 def draw(found):

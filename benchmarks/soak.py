@@ -51,7 +51,7 @@ def checked(study, before, done_before):
         assert not before
         return before, 0
     assert not (abs(cube.y - formula(cube.a, cube.b)) > 1e-9).any(), "a cell is wrong"
-    assert not sweep.verify(study.store)["problems"], "the cube is damaged"
+    assert not (problems := sweep.verify(study.store)["problems"]), problems
     now = study.finished_points()
     assert before <= now and done_before <= cube.attrs["done"] <= len(now), "a cell is lost"
     assert not cube.attrs["failed"], "a kill was taken for a failed point"

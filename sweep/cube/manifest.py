@@ -59,7 +59,7 @@ class Manifest:
 
 def find_manifest(location: Location) -> Manifest | None:
     """The manifest of the cube at `location`, or None if there is no cube."""
-    stated = _stated_format(location)
+    stated = stored_attributes(location).get(FORMAT_ATTRIBUTE)
     _refuse_newer(location, stated)
     record = read_record(location, MANIFEST)
     if record is None:
@@ -98,11 +98,12 @@ def load_manifest(location: Location) -> Manifest:
     raise InputError(f"There is no satsweep cube at {location}. Check the path, or run the study.")
 
 
-def _stated_format(location: Location) -> Any:
+def stored_attributes(location: Location) -> dict[str, Any]:
+    """Those of the root group, or none if it is missing or damaged."""
     try:
-        return json.loads(location.get(ROOT) or b"")["attributes"][FORMAT_ATTRIBUTE]
+        return dict(json.loads(location.get(ROOT) or b"")["attributes"])
     except (ValueError, KeyError, TypeError):
-        return None
+        return {}
 
 
 def _refuse_newer(location: Location, stated: Any) -> None:

@@ -14,7 +14,7 @@ from zarr.storage import MemoryStore
 
 from ..location import Location
 from .chunks import array_options
-from .manifest import FORMAT, FORMAT_ATTRIBUTE, ROOT, Manifest
+from .manifest import FORMAT, FORMAT_ATTRIBUTE, ROOT, Manifest, stored_attributes
 from .records import BOOKS
 
 _MOST_VALUES_LISTED = 1000
@@ -79,11 +79,16 @@ def publish(location: Location, manifest: Manifest) -> None:
 
 def is_published(location: Location, manifest: Manifest) -> bool:
     """False after a run was killed between saving the manifest and publishing it."""
+    return stored_attributes(location) == root_attributes(manifest)
+
+
+def shows_earlier_run(location: Location, manifest: Manifest) -> bool:
+    """Whether the root is sound, but still that of a run before the manifest's last."""
     try:
-        stored = json.loads(location.get(ROOT) or b"")["attributes"]
+        runs = json.loads(stored_attributes(location)["provenance"])["runs"]
+        return bool(0 < len(runs) < len(manifest.history) and runs == manifest.history[: len(runs)])
     except (ValueError, KeyError, TypeError):
         return False
-    return bool(stored == root_attributes(manifest))
 
 
 def root_attributes(manifest: Manifest) -> dict[str, Any]:

@@ -27,7 +27,7 @@ from .layout import Layout, Variable
 from .ledger import LEDGER, Ledger
 from .manifest import MANIFEST, ROOT, Manifest, load_manifest
 from .marks import DONE, Marks
-from .publishing import derived_objects, publish
+from .publishing import derived_objects, publish, shows_earlier_run
 from .records import damaged_copies
 from .status import load_books
 
@@ -39,9 +39,11 @@ class _Inspection:
         self.location = location
         self.problems: dict[str, str] = {}
         self.lost_blocks: set[Shape] = set()
+        self._ledger_lost = False
         try:
             self.manifest, self.ledger = load_books(location)
         except DamageError:
+            self._ledger_lost = True
             self.manifest = load_manifest(location)
             self.ledger = Ledger(self.manifest.layout)
         self.layout: Layout = self.manifest.layout
@@ -50,14 +52,17 @@ class _Inspection:
         ]
 
     def check_books(self) -> None:
+        # A run that was killed before it had published leaves no damage: the next one goes on.
+        if not (self.written or self.location.exists(ROOT) or self._ledger_lost):
+            return
         for key in (
             *damaged_copies(self.location, MANIFEST),
             *damaged_copies(self.location, LEDGER),
         ):
             self.problems[key] = "damaged or missing"
-        self.problems |= dict.fromkeys(
-            _bad_metadata(self.location, self.manifest), "wrong or missing"
-        )
+        if not shows_earlier_run(self.location, self.manifest):
+            wrong = _bad_metadata(self.location, self.manifest)
+            self.problems |= dict.fromkeys(wrong, "wrong or missing")
 
     def check_block(self, index: Shape) -> int:
         """Returns how many points it has checked."""

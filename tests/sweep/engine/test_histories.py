@@ -57,6 +57,7 @@ def assert_no_value_is_wrong(store):
             assert {"y": found.y.item(), "z": found.z.item()} == pytest.approx(plain(*point), 1e-14)
             done.add(point)
     assert len(done) >= cube.attrs["done"]
+    assert not sweep.verify(store)["problems"]
     return done
 
 
@@ -84,7 +85,6 @@ def test_any_history_ends_equal_to_direct_evaluation(client, model, chunks, step
         every = {name: list({v: 0 for axes, _ in steps for v in axes[name]}) for name in VALUES}
         cube = sweep.run(model, axes=every, **options)
         assert assert_no_value_is_wrong(options["store"]) == set(itertools.product(*every.values()))
-        assert not sweep.verify(options["store"])["problems"]
         xr.testing.assert_equal(xr.open_zarr(options["store"]).sortby(["a", "b"]), cube)
 
 
@@ -100,4 +100,3 @@ def test_a_cut_at_each_write_of_an_extension_or_an_overwrite(run, store, write, 
     assert overwrite or kept >= set(itertools.product(*first.values()))
     run(vectorised, axes=VALUES)
     assert assert_no_value_is_wrong(store) == set(itertools.product(*VALUES.values()))
-    assert not sweep.verify(store)["problems"]
