@@ -107,6 +107,7 @@ def test_a_dask_class_adapts_to_the_work_that_remains():
         assert listening(os.getpid(), *pool.client.run(os.getpid).values()) == {"127.0.0.1"}
 
 
+@pytest.mark.slow
 def test_an_outside_scheduler_is_left_running_and_its_loss_is_an_error(tmp_path):
     with dask_scheduler(tmp_path / "scheduler") as (scheduler, file):
         with connect(str(file)) as pool:

@@ -25,6 +25,7 @@ def study(tmp_path):
     return LongStudy(tmp_path / "study", tmp_path / "long.zarr")
 
 
+@pytest.mark.slow
 def test_a_late_worker_takes_over_from_a_killed_one_without_the_model_file(
     study, scheduler, tmp_path
 ):

@@ -213,6 +213,7 @@ def test_the_pfd_reduction_just_meets_the_criteria(criteria):
     assert needed > 1
 
 
+@pytest.mark.slow
 def test_standard_errors_match_the_spread_over_seeds():
     """Straight routes, whose stations are far from independent."""
     found = routes(
@@ -252,6 +253,7 @@ def test_every_point_has_the_same_routes():
     assert np.array_equal(*found["scatter_azimuth"])
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_the_number_of_routes():
     def peak(count):
         tracemalloc.start()

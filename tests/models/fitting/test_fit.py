@@ -39,6 +39,7 @@ def test_alpha_and_c_come_back(alpha, c):
     assert found.c_low <= c <= found.c_high < 1.1 * found.c_low
 
 
+@pytest.mark.slow
 def test_the_estimate_is_the_top_of_scipys_likelihood():
     errors = drawn(rows=150)
     found, centred = quiet_fit(errors), errors - np.median(errors, axis=1, keepdims=True)
@@ -74,6 +75,7 @@ def test_bias_is_reported_and_leaves_the_fit_alone():
     assert biased.alpha == pytest.approx(fit(drawn()).alpha, abs=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("change", "doubt"),
     [

@@ -98,6 +98,7 @@ def test_no_errors_cost_nothing(diameter):
     assert chances == pytest.approx(np.array([[0, 0], [1, 1]]), abs=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("site", [{}, ANKARA], ids=["zenith", "site"])
 @pytest.mark.parametrize("alpha", [1e-6, 0.02, 1, 2])
 def test_extremes_give_numbers(alpha, site):
@@ -139,6 +140,7 @@ def test_a_site_under_the_satellite_is_eq_9():
     assert at_site == pytest.approx(s1857.boresight(**inputs)["reduction"], abs=0.005)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("inputs", [{}, {"diameter": 1.8, "alpha": 1.1}, ANKARA])
 @pytest.mark.parametrize("model", [s1857.boresight, s1857.exceedance])
 def test_a_value_does_not_depend_on_its_neighbours(model, inputs):

@@ -64,6 +64,7 @@ def test_deterministic_probability_against_sampling(seed, angle, side, above):
     assert ours["probability"] == pytest.approx(expected, abs=1e-4 + 0.006 * expected**0.5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("diameter", "site"),
     [(0.51, None), (1.2, None), (0.6, (51.5, -0.12, 28.2)), (1.8, (-34, 18, -20))],

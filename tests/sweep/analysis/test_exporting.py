@@ -15,8 +15,8 @@ def test_csv_is_tidy_has_units_and_loses_no_digit(tmp_path):
     cube = terminal()
     with patch.object(tiles, "TILE_CELLS", 40):
         path = export(cube.chunk(2), tmp_path / "r.csv", at={"alpha": 1.5}, where="R < 10")
-    table = pd.read_csv(path, float_precision="round_trip")
     units = ["c [deg]", "boresight [dB(W/40 kHz)]", "loss [dB]", "increase [%]"]
+    table = pd.read_csv(path, converters=dict.fromkeys(units, float))
     assert list(table) == ["alpha", "mask", *units]
     expected = cube.sel(alpha=1.5).to_dataframe().query("increase < 10").reset_index()
     expected = expected[["alpha", "mask", "c", "boresight", "loss", "increase"]]

@@ -52,6 +52,7 @@ def records(ask):
     return lambda *arguments: ask(*arguments, "--format", "json").data
 
 
+@pytest.mark.slow
 def test_data_goes_to_stdout_and_remarks_to_stderr(holed):
     done = satsweep("query", holed, "rise", *ONE, "--at=c=0.4", "--at=E_B=12:13", "--format=json")
     held = {"mask": "strict", "c": 0.4, "site": "Oslo", "latitude": 60}

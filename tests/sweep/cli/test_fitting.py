@@ -21,6 +21,7 @@ def errors():
     return stats.levy_stable.rvs(ALPHA, 0, scale=C, size=(40_000, 2), random_state=1)
 
 
+@pytest.mark.slow
 def test_fit_gives_alpha_and_c_back_and_draws_them(tmp_path, errors):
     save(tmp_path / "drive.csv", errors, "Pitch;Yaw")
     assert "columns.elevation" in satsweep("fit", "drive.csv", cwd=tmp_path, code=2).stderr

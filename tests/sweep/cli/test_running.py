@@ -13,7 +13,7 @@ from satsweep.sweep.study.resolve import load_study
 from satsweep.sweep.study.template import starting_study
 
 
-def test_fig6_gives_one_cube_for_any_workers_and_blocks(tmp_path):
+def test_fig6_gives_the_published_reductions_and_a_picture(tmp_path):
     said = satsweep("run", "fig6", "--workers", 2, cwd=tmp_path)
     assert said.stdout == "" and "400 of 400 points done" in said.stderr
     assert (tmp_path / "fig6.png").read_bytes().startswith(b"\x89PNG")
@@ -22,6 +22,11 @@ def test_fig6_gives_one_cube_for_any_workers_and_blocks(tmp_path):
     assert published.values == pytest.approx([0.9, 1.45], abs=0.03)
     assert cube.reduction.attrs["units"] == "dB" and cube.static_boresight.dims == ()
 
+
+@pytest.mark.slow
+def test_fig6_gives_one_cube_for_any_workers_and_blocks(tmp_path):
+    satsweep("run", "fig6", "--workers", 2, cwd=tmp_path)
+    cube = xr.open_zarr(tmp_path / "fig6.zarr")
     satsweep("init", "fig6", "-o", "mine.toml", cwd=tmp_path)
     text = (tmp_path / "mine.toml").read_text().replace("[[plot]]", "[chunks]\nc = 7\n[[plot]]")
     (tmp_path / "mine.toml").write_text(text)
@@ -49,6 +54,7 @@ def test_a_terminal_gets_a_bar_with_the_rate_and_the_time_left(tmp_path):
     assert all(part in shown.decode() for part in ("━", "100%", "points/s", " left"))
 
 
+@pytest.mark.slow
 def test_plan_counts_the_files_of_the_run_and_writes_none(tmp_path):
     found = satsweep_json("plan", "s728-table1", cwd=tmp_path)
     assert (found["points"], found["pending"], found["blocks"]) == (24, 24, 1)
@@ -59,6 +65,7 @@ def test_plan_counts_the_files_of_the_run_and_writes_none(tmp_path):
     assert 0.5 < found["bytes"] / sum(path.stat().st_size for path in files) < 2
 
 
+@pytest.mark.slow
 def test_a_grid_beyond_the_disk_is_planned_and_refused(tmp_path):
     names = ("sfd", "satellite_eirp", "satellite_gt", "receiver_gt")
     axes = "\n".join(f"{name} = {{start = 1, stop = 50, num = 1500}}" for name in names)

@@ -71,6 +71,7 @@ blocks = st.fixed_dictionaries({}, optional=dict.fromkeys(VALUES, st.integers(2,
 steps = st.lists(st.tuples(grids, st.none() | st.integers(0, 16)), min_size=2, max_size=4)
 
 
+@pytest.mark.slow
 @settings(max_examples=12)
 @given(st.sampled_from([plain, vectorised]), blocks, steps)
 def test_any_history_ends_equal_to_direct_evaluation(client, model, chunks, steps):

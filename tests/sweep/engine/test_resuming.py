@@ -36,6 +36,7 @@ def assert_carries_on(study):
     assert not sweep.verify(study.store)["problems"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("stop", "code"),
     [(signal.SIGINT, 130), pytest.param(signal.SIGTERM, 143, marks=pytest.mark.slow)],
@@ -97,6 +98,7 @@ def test_a_slow_block_is_saved_part_by_part(study):
     assert_carries_on(study)
 
 
+@pytest.mark.slow
 def test_a_store_in_use_refuses_a_second_run_and_can_be_read(study):
     study.sweep(range(400), range(10))
     with study.start() as driver:

@@ -115,6 +115,7 @@ def test_users_text_is_never_read_as_mathtext(keys):
     assert b"<!-- $5 or $6 -->" in svg
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("suffix", "start"), [("png", b"\x89PNG"), ("svg", b"<?xml"), ("pdf", b"%PDF")]
 )
