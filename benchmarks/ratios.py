@@ -7,10 +7,14 @@ With no section named, it runs all and draws docs/images/performance.png.
 
 import statistics
 import sys
+import time
+from concurrent.futures import ProcessPoolExecutor
 
+import numpy as np
 from measuring import HERE, SATSWEEP, measure, report, scratch, study_file
 
 from satsweep import sweep
+from satsweep.models import s1857
 
 # For the chart: the label, the least ratio that is wanted, and the aim.
 TARGETS = {
@@ -85,8 +89,20 @@ def plain():
 
 
 def two_workers():
+    """`ceiling` is what a second core gives the bare model here, with no Dask and no start-up."""
     study = study_file("compute-bound")
-    return side_by_side(lambda: ours(study, 2), lambda: ours(study, 1, cores=2), rounds=3)
+    found = side_by_side(lambda: ours(study, 2), lambda: ours(study, 1, cores=2))
+    with ProcessPoolExecutor(2) as pool:
+        times = [max(pool.map(bare_seconds, range(copies))) for copies in (2, 1) * 6][2:]
+    return found | {"ceiling": 2 * sum(times[1::2]) / sum(times[::2])}
+
+
+def bare_seconds(_):
+    site = {"latitude": 51.5, "longitude": -0.12, "satellite_longitude": 28.2}
+    start = time.perf_counter()
+    for diameter in (0.4, 0.6, 0.8, 1.0):
+        s1857.boresight(c=np.linspace(0.01, 0.5, 50), diameter=diameter, **site)
+    return time.perf_counter() - start
 
 
 def draw(found):

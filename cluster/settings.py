@@ -17,6 +17,8 @@ DASK_SETTINGS: dict[str, Any] = {
     # Nobody looks at these samples, and taking them costs the model time.
     "distributed.worker.profile.enabled": False,
     "distributed.admin.system-monitor.gil.enabled": False,
+    "distributed.admin.system-monitor.interval": "5s",
+    "distributed.admin.tick.interval": "1s",
 }
 NO_WEB_PAGES: dict[str, Any] = {
     "distributed.scheduler.http.routes": [],

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from ...cluster import Pool
 
 _TEND_SECONDS = 1.0
-_POLL_SECONDS = 0.03
+_SHORTEST_WAIT, _LONGEST_WAIT = 0.03, 0.25
 
 
 class WorkerDied:
@@ -79,7 +79,8 @@ class Crew:
 
     def collect(self, wait: bool = True) -> Iterator[tuple[Any, Any]]:
         """The tag and the outcome of each task that has ended. A task's error ends the run."""
-        timeout = _POLL_SECONDS if wait else 0
+        until_count = self._count_at - time.monotonic()
+        timeout = min(max(until_count, _SHORTEST_WAIT), _LONGEST_WAIT) if wait else 0
         while True:
             try:
                 key, outcome = self._ended.get(timeout=timeout)
