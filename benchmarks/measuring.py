@@ -21,6 +21,8 @@ class Measured(NamedTuple):
     printed: str
     peak_mb: int
     child_peak_mb: int
+    cpu_seconds: float
+    child_cpu_seconds: float
 
     @property
     def json(self):
@@ -39,17 +41,20 @@ def measure(*command, cores=None, watch=False, **options):
             preexec_fn=lambda: os.sched_setaffinity(0, allowed),
             **options,
         )
-        while watch and process.poll() is None:
+        # The process is left unreaped, so that its CPU times can still be read.
+        ended = os.WEXITED | os.WNOWAIT | (os.WNOHANG if watch else 0)
+        while not os.waitid(os.P_PID, process.pid, ended):
             with suppress(psutil.Error):
                 children = [child.memory_info().rss for child in process.children(recursive=True)]
                 now = process.memory_info().rss, max(children, default=0)
                 peaks = list(map(max, peaks, now))
             time.sleep(0.1)
-        code, seconds = process.wait(), time.perf_counter() - start
+        seconds, cpu, code = time.perf_counter() - start, process.cpu_times(), process.wait()
         out.seek(0), errors.seek(0)
         if code:
             raise subprocess.SubprocessError(f"{command} ended with {code}:\n{errors.read()}")
-        return Measured(seconds, out.read(), *(peak // 10**6 for peak in peaks))
+        peaks_mb = (peak // 10**6 for peak in peaks)
+        return Measured(seconds, out.read(), *peaks_mb, sum(cpu[:2]), sum(cpu[2:4]))
 
 
 @contextmanager

@@ -7,14 +7,10 @@ With no section named, it runs all and draws docs/images/performance.png.
 
 import statistics
 import sys
-import time
-from concurrent.futures import ProcessPoolExecutor
 
-import numpy as np
 from measuring import HERE, SATSWEEP, measure, report, scratch, study_file
 
 from satsweep import sweep
-from satsweep.models import s1857
 
 # For the chart: the label, the least ratio that is wanted, and the aim.
 TARGETS = {
@@ -34,7 +30,10 @@ def ours(study, workers, cores=None):
         run = measure(
             SATSWEEP, "run", study, "-o", store, "--workers", workers, cores=cores or workers
         )
-        return rate(sweep.status(store)["done"], run.seconds)
+        return rate(sweep.status(store)["done"], run.seconds) | {
+            "driver_cores": run.cpu_seconds / run.seconds,
+            "worker_cores": run.child_cpu_seconds / run.seconds,
+        }
 
 
 def peer(name):
@@ -89,20 +88,9 @@ def plain():
 
 
 def two_workers():
-    """`ceiling` is what a second core gives the bare model here, with no Dask and no start-up."""
+    """The ratio of the two `worker_cores` is what a machine of steady speed would give."""
     study = study_file("compute-bound")
-    found = side_by_side(lambda: ours(study, 2), lambda: ours(study, 1, cores=2))
-    with ProcessPoolExecutor(2) as pool:
-        times = [max(pool.map(bare_seconds, range(copies))) for copies in (2, 1) * 6][2:]
-    return found | {"ceiling": 2 * sum(times[1::2]) / sum(times[::2])}
-
-
-def bare_seconds(_):
-    site = {"latitude": 51.5, "longitude": -0.12, "satellite_longitude": 28.2}
-    start = time.perf_counter()
-    for diameter in (0.4, 0.6, 0.8, 1.0):
-        s1857.boresight(c=np.linspace(0.01, 0.5, 50), diameter=diameter, **site)
-    return time.perf_counter() - start
+    return side_by_side(lambda: ours(study, 2), lambda: ours(study, 1, cores=2))
 
 
 def draw(found):

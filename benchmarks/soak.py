@@ -58,10 +58,19 @@ def checked(study, before, done_before):
     return now, cube.attrs["done"]
 
 
+def start_up_seconds():
+    """Kills must reach past the start-up, however slow the machine."""
+    with scratch() as folder:
+        study = LongStudy(folder)
+        study.sweep([0], [0])
+        return measure(SATSWEEP, *study.arguments).seconds
+
+
 def main(kills=100, seed=0):
     draw, ways, finished, done, left = random.Random(seed), Counter(), set(), 0, []
     with scratch() as folder:
         study = LongStudy(folder, seconds=0.02)
+        latest = start_up_seconds() + 2.5
         a, b = draw.sample(range(1000), 20), draw.sample(range(1000), 8)
         while ways.total() < kills:
             if done > len(a) * len(b) - 300 or draw.random() < 0.2:
@@ -69,7 +78,7 @@ def main(kills=100, seed=0):
                 axis += draw.sample(sorted(set(range(1000)) - set(axis)), 10 if axis is a else 1)
             study.sweep(a, b)
             with study.start() as driver:
-                time.sleep(draw.uniform(0.3, 4.5))
+                time.sleep(draw.uniform(0.3, latest))
                 if driver.poll() is None:
                     ways[way := draw.choice(WAYS)] += 1
                     left += stop(driver, way, draw)
