@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import inspect
+import signal
 import sys
+import threading
 import time
 import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from importlib import import_module
 from importlib.machinery import ModuleSpec
+from types import ModuleType
 from typing import Any
 
 import dask.config
@@ -37,7 +40,7 @@ def cluster_class(kind: str) -> Any:
         kind = f"dask_jobqueue:{BATCH_SYSTEMS[kind].cluster_class}"
     name, _, attribute = kind.partition(":")
     try:
-        module = import_module(name)
+        module = _import_keeping_ctrl_c(name)
     except ImportError as error:
         advice = "Check the name, or install the package that provides it."
         if name == "dask_jobqueue":
@@ -47,6 +50,23 @@ def cluster_class(kind: str) -> Any:
         classes = [member for member in dir(module) if member[0].isupper()]
         raise ClusterError(f"{name} has no class {attribute!r}. {suggestion(attribute, classes)}")
     return found
+
+
+def _import_keeping_ctrl_c(name: str) -> ModuleType:
+    """Importing dask-jobqueue makes Ctrl-C a silent exit 0, and fails outside the main thread."""
+    if threading.current_thread() is not threading.main_thread():
+        try:
+            return import_module(name)
+        except ValueError as error:
+            raise ClusterError(
+                f"Cannot import {name} in this thread ({error}). Import it in the main one first."
+            ) from None
+    handler = signal.getsignal(signal.SIGINT)
+    try:
+        return import_module(name)
+    finally:
+        if handler is not None:  # None: set outside Python
+            signal.signal(signal.SIGINT, handler)
 
 
 class ClassPool(Pool):

@@ -101,6 +101,22 @@ def test_a_missing_extra_is_answered_with_its_command(monkeypatch):
         job_script(slurm())
 
 
+def test_a_batch_profile_leaves_ctrl_c_as_it_was():
+    program = f"""
+import signal
+from concurrent.futures import ThreadPoolExecutor
+from satsweep.cluster import Profile, job_script
+
+profile = Profile.parse({{"kind": "slurm", "options": {JOB}}})
+signal.signal(signal.SIGINT, signal.default_int_handler)
+error = ThreadPoolExecutor().submit(job_script, profile).exception()
+assert error is None or "main one first" in str(error), error
+assert "#SBATCH" in job_script(profile)
+assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+"""
+    subprocess.run([sys.executable, "-c", program], check=True)
+
+
 def test_an_adaptive_size_follows_the_work_within_its_bounds():
     profile = Profile.parse({"kind": "local", "adapt": {"minimum": 2, "maximum": 10}})
     assert [profile.workers_for(tasks, 2) for tasks in (0, 7, 1000)] == [2, 4, 10]
