@@ -22,7 +22,7 @@ from distributed import Client, LocalCluster, SSHCluster
 from .batch import BATCH_SYSTEMS
 from .credentials import tls_settings, write_credentials
 from .errors import ClusterError, refusals, suggestion
-from .pool import Pool
+from .pool import Pool, client_of
 from .profile import Profile
 from .settings import DASK_SETTINGS, LOOPBACK, dashboard_options, quiet_logs
 from .shared_folder import shared_folder
@@ -118,7 +118,7 @@ def class_pool(kind: Any, profile: Profile) -> Iterator[Pool]:
         with refusals(profile.kind):
             cluster = kind(**options)
             stack.callback(cluster.close)
-            client = Client(cluster, set_as_default=False)
+            client = client_of(cluster)
         stack.callback(client.close)
         _warn_if_open(profile, str(cluster.scheduler_address))
         pool = ClassPool(client, cluster, profile)

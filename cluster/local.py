@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from .credentials import security_in, write_credentials
 from .errors import ClusterError
 from .launcher import Launcher, Order, launch
-from .pool import Pool
+from .pool import Pool, client_of
 from .settings import DASK_SETTINGS, LOOPBACK, NO_DASHBOARD, NO_WEB_PAGES, quiet_logs
 
 if TYPE_CHECKING:
@@ -59,7 +59,6 @@ def local_pool(workers: int | None, tls: bool, preload: Sequence[str]) -> Iterat
         stack.callback(launcher.close)
         import dask.config
         from dask.system import CPU_COUNT
-        from distributed import Client
 
         stack.enter_context(quiet_logs())
         folder = stack.enter_context(
@@ -68,7 +67,7 @@ def local_pool(workers: int | None, tls: bool, preload: Sequence[str]) -> Iterat
         settings = DASK_SETTINGS | NO_WEB_PAGES | {"temporary-directory": folder}
         with dask.config.set(settings):
             cluster = stack.enter_context(_scheduler(Path(folder), tls))
-            client = Client(cluster, set_as_default=False)
+            client = client_of(cluster)
         stack.callback(client.close)
         order = Order(cluster.scheduler_address, workers or CPU_COUNT, folder, settings)
         pool = LocalPool(client, order, launcher, preload)

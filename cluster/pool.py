@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from .errors import ClusterError
 
@@ -13,6 +13,17 @@ _SCHEDULER_GONE = (
     "The connection to the scheduler is lost. "
     "Once there is one again, run the same command: finished work is kept."
 )
+_BUSY_SCHEDULER_SECONDS = 300
+
+
+def client_of(cluster: Any) -> Client:
+    """A client for a cluster of ours, patient with a scheduler that many workers are joining."""
+    import dask.config
+    from distributed import Client
+
+    # The kernel drops a connection whose other end has read nothing for this long.
+    with dask.config.set({"distributed.comm.timeouts.tcp": _BUSY_SCHEDULER_SECONDS}):
+        return Client(cluster, set_as_default=False, timeout=_BUSY_SCHEDULER_SECONDS)
 
 
 class Pool:

@@ -13,13 +13,12 @@ from pathlib import Path
 from typing import Any
 
 import dask.config
-from distributed import Client
 
 from .batch import BATCH_SYSTEMS, BatchSystem
 from .credentials import security_in, write_credentials
 from .errors import ClusterError, refusals, suggestion
 from .jobs import QueuePool
-from .pool import Pool
+from .pool import Pool, client_of
 from .profile import Profile
 from .settings import DASK_SETTINGS, NO_DASHBOARD, dashboard_options, quiet_logs
 from .shared_folder import shared_folder, shared_parent
@@ -68,7 +67,7 @@ def queue_pool(kind: Any, profile: Profile) -> Iterator[Pool]:
         options = _options(kind, profile, folder)
         with dask.config.set(DASK_SETTINGS), refusals(profile.kind):
             cluster = stack.enter_context(kind(**options))
-            client = Client(cluster, set_as_default=False)
+            client = client_of(cluster)
         stack.callback(client.close)
         pool = QueuePool(client, profile, _system(kind), Path(options["log_directory"]))
         stack.callback(pool.close)

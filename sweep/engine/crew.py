@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import asyncio
+import operator
 import queue
 import time
 import uuid
@@ -40,12 +41,13 @@ class Crew:
         self._begun = self._tend_at = self._count_at = time.monotonic()
         self._lure: Any = None
         self._sent = 0
+        self._unsent: list[tuple[str, Any, _Call]] = []
         self._running: dict[str, tuple[Any, Any]] = {}
         self._ended: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
 
     def __len__(self) -> int:
         """How many tasks are under way."""
-        return len(self._running)
+        return len(self._unsent) + len(self._running)
 
     def tend(self, tasks_left: int) -> None:
         """Look after the pool. Workers are checked when they join, before they get any work."""
@@ -69,16 +71,26 @@ class Crew:
             self._has_job = True
 
     def send(self, tag: Any, task: Callable[..., Any], *arguments: Any) -> None:
-        client: Any = self._pool.client
+        """The task leaves with the others at the next `collect` that waits."""
         self._sent += 1
         key = f"{task.__name__}-{self._plugin.name[-32:]}{self._sent:08x}"
         # One opaque argument, or Dask would search every list and tuple for tasks of its own.
-        future = client.submit(_Call(task, self._plugin.name, *arguments), key=key)
-        self._running[key] = (tag, future)
-        asyncio.run_coroutine_threadsafe(self._await(key, future), client.loop.asyncio_loop)
+        self._unsent.append((key, tag, _Call(task, self._plugin.name, *arguments)))
+
+    def _submit(self) -> None:
+        # As one graph: a busy scheduler takes in only one at each turn of its loop.
+        client: Any = self._pool.client
+        keys, tags, calls = zip(*self._unsent, strict=True)
+        self._unsent = []
+        futures = client.map(operator.call, calls, key=list(keys))
+        for key, tag, future in zip(keys, tags, futures, strict=True):
+            self._running[key] = (tag, future)
+            asyncio.run_coroutine_threadsafe(self._await(key, future), client.loop.asyncio_loop)
 
     def collect(self, wait: bool = True) -> Iterator[tuple[Any, Any]]:
         """The tag and the outcome of each task that has ended. A task's error ends the run."""
+        if wait and self._unsent:
+            self._submit()
         until_count = self._count_at - time.monotonic()
         timeout = min(max(until_count, _SHORTEST_WAIT), _LONGEST_WAIT) if wait else 0
         while True:

@@ -23,6 +23,9 @@ from .isolation import IsolatedCaller
 from .job import Job
 from .probe import Findings, probe
 
+# Unpacking changes sys.modules, which all the workers of one process share.
+_UNPACKING = threading.Lock()
+
 
 class JobPlugin(WorkerPlugin):
     """Carries the job to every worker, late joiners too. It is unpacked by the first task."""
@@ -33,7 +36,6 @@ class JobPlugin(WorkerPlugin):
 
     def setup(self, worker: Any) -> None:
         self._memory_limit = worker.memory_manager.memory_limit
-        self._lock = threading.Lock()
         self._job: Job | None = None
         self._limited: set[int] = set()
         self._calls: dict[tuple[bool, int], Caller | IsolatedCaller] = {}
@@ -45,7 +47,7 @@ class JobPlugin(WorkerPlugin):
 
     def unpack(self, isolated: bool) -> tuple[Calls, Job]:
         key = (isolated, threading.get_ident() if isolated else 0)
-        with self._lock:
+        with _UNPACKING:
             try:
                 self._job = self._job or pickle.loads(self._payload)
                 if not isolated and key not in self._calls:
