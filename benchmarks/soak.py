@@ -14,7 +14,6 @@ import time
 from collections import Counter
 from contextlib import suppress
 
-import numpy as np
 import psutil
 import xarray as xr
 from counting import assert_right, formula
@@ -25,6 +24,7 @@ from servers import is_gone, wait_for
 from satsweep import sweep
 
 WAYS = ("SIGINT", "SIGTERM", "kill driver", "kill workers, then driver", "kill all")
+KILLS_A_CUBE = 20  # checking an ever larger cube would take most of the time
 
 
 def stop(driver, way, draw):
@@ -66,14 +66,14 @@ def start_up_seconds():
         return measure(SATSWEEP, *study.arguments).seconds
 
 
-def main(kills=100, seed=0):
-    draw, ways, finished, done, left = random.Random(seed), Counter(), set(), 0, []
+def soak_one_cube(kills, latest, draw):
+    """The ways it was killed, the seconds of work that were done twice, and the files left over."""
+    ways, finished, done, left = Counter(), set(), 0, []
     with scratch() as folder:
-        study = LongStudy(folder, seconds=0.02)
-        latest = start_up_seconds() + 2.5
+        study = LongStudy(folder, seconds=0.04)
         a, b = draw.sample(range(1000), 20), draw.sample(range(1000), 8)
         while ways.total() < kills:
-            if done > len(a) * len(b) - 300 or draw.random() < 0.2:
+            while done > len(a) * len(b) - 150 or draw.random() < 0.2:
                 axis = a if draw.random() < 0.7 else b
                 axis += draw.sample(sorted(set(range(1000)) - set(axis)), 10 if axis is a else 1)
             study.sweep(a, b)
@@ -89,10 +89,18 @@ def main(kills=100, seed=0):
         assert_right(sweep.open(study.store))
         assert_right(xr.open_zarr(study.store))
         wait_for(lambda: all(is_gone(process.pid) for process in left))
-        points, repeated = study.points, len(study.computed()) - study.points
-        litter = len(list((folder / "long.zarr").rglob("*.partial")))
-    lost = np.round(repeated * study.seconds / kills, 2)
-    found = {"kills": ways, "points": points, "seconds_redone_a_kill": lost, "litter": litter}
+        redone = (len(study.computed()) - study.points) * study.seconds
+        return ways, redone, len(list((folder / "long.zarr").rglob("*.partial")))
+
+
+def main(kills=100, seed=0):
+    draw, latest = random.Random(seed), start_up_seconds() + 2.5
+    ways, redone, litter = Counter(), 0, 0
+    while ways.total() < kills:
+        found = soak_one_cube(min(KILLS_A_CUBE, kills - ways.total()), latest, draw)
+        ways, redone, litter = ways + found[0], redone + found[1], litter + found[2]
+        print(f"{ways.total()} kills", file=sys.stderr)
+    found = {"kills": ways, "seconds_redone_a_kill": round(redone / kills, 2), "litter": litter}
     print(json.dumps(found, indent=2))
 
 
