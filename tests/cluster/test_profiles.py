@@ -50,7 +50,8 @@ def test_job_scripts_limit_threads_use_tls_and_leave_no_trace(kind, directive, t
     subprocess.run(
         ["bash", "-n"], input="" if kind == "htcondor" else script, text=True, check=True
     )
-    assert not list(tmp_path.iterdir())
+    # dask-jobqueue writes a sample of its settings when it is first imported.
+    assert {path.name for path in tmp_path.rglob("*")} <= {".config", "dask", "jobqueue.yaml"}
 
 
 def test_options_win_over_defaults(tmp_path):
