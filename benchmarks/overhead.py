@@ -12,7 +12,7 @@ import time
 
 import psutil
 from measuring import HERE, SATSWEEP, report, scratch
-from servers import started
+from servers import started, wait_for
 
 from satsweep import sweep
 
@@ -33,7 +33,8 @@ def load(workers, block_seconds):
         command = (SATSWEEP, "run", "nap.toml", "--cluster", "crowd.toml")
         environment = os.environ | {"PYTHONPATH": str(HERE), "TMPDIR": str(folder)}
         with started(*command, cwd=folder, env=environment, stderr=subprocess.PIPE) as run:
-            assert any(f"{workers} workers" in line for line in run.stderr), "the run ended"
+            # next() raises if the run ends first.
+            wait_for(lambda: f"{workers} workers" in next(run.stderr), 600)
             time.sleep(SETTLING_SECONDS)
             driver = psutil.Process(run.pid)
 

@@ -20,6 +20,12 @@ def slurm(**options):
     return Profile.parse({"kind": "slurm", "workers": 2, "options": JOB | options})
 
 
+@pytest.fixture(scope="module", autouse=True)
+def jobqueue_imported():
+    """Its first import writes a sample of its settings, which must not land in a test's home."""
+    job_script(slurm())
+
+
 @pytest.fixture(autouse=True)
 def empty_folders(tmp_path, monkeypatch):
     monkeypatch.setenv("HOME", str(tmp_path))
@@ -50,8 +56,7 @@ def test_job_scripts_limit_threads_use_tls_and_leave_no_trace(kind, directive, t
     subprocess.run(
         ["bash", "-n"], input="" if kind == "htcondor" else script, text=True, check=True
     )
-    # dask-jobqueue writes a sample of its settings when it is first imported.
-    assert {path.name for path in tmp_path.rglob("*")} <= {".config", "dask", "jobqueue.yaml"}
+    assert not list(tmp_path.iterdir())
 
 
 def test_options_win_over_defaults(tmp_path):
