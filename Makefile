@@ -20,20 +20,21 @@ test-slurm: .venv/has-dev
 test-browser: .venv/has-dev
 	$(BIN)/pytest -m browser
 
-# mypy sees the three folders as one package through a link.
+# mypy and import-linter see the three folders as one package through a link.
 lint: .venv/has-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	mkdir -p $(TYPED) && ln -sfn "$(CURDIR)" $(TYPED)/satsweep
 	cd $(TYPED) && $(BIN)/mypy --config-file "$(CURDIR)/pyproject.toml" \
 		-p satsweep.sweep -p satsweep.models -p satsweep.cluster
+	cd $(TYPED) && $(BIN)/lint-imports --no-cache --no-logo "$(CURDIR)/pyproject.toml"
 
 docs: .venv/has-hpc
 	$(BIN)/python docs/generate.py
 
 # The source is compiled first, as an installed package would be.
 # Some benchmarks share the tests' servers and independent computations.
-bench: export PYTHONPATH = $(CURDIR)/tests
+bench: export PYTHONPATH = $(CURDIR)/tests/helpers:$(CURDIR)/tests/independent
 bench: .venv/has-bench
 	$(BIN)/python -m compileall -q sweep models cluster
 	set -e; for name in $(BENCHMARKS); do $(BIN)/python benchmarks/$$name.py; done

@@ -10,7 +10,7 @@ import sys
 import dask.config
 from distributed import Scheduler, SpecCluster, Worker
 
-from satsweep.cluster.settings import DASK_SETTINGS, LOOPBACK, NO_DASHBOARD, NO_WEB_PAGES
+from satsweep.cluster.dask_settings import DASK_SETTINGS, LOOPBACK, NO_DASHBOARD, NO_WEB_PAGES
 
 PROCESSES = 4
 # What a worker does for itself alone would otherwise fill the cores.

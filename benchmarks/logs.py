@@ -16,11 +16,11 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
+from scipy.stats import levy_stable
 
 from satsweep.models import s1857
-from satsweep.models.fitting import fit_errors
-from satsweep.models.stable import stable
-from satsweep.models.table_kinds import POINTING_ERRORS
+from satsweep.models.declaration.table_kinds import POINTING_ERRORS
+from satsweep.models.physics.pointing.fit import fit_errors
 from satsweep.sweep.readers import read_table
 
 ALPHA, C, PART = 1.5, 0.35, 100_000
@@ -30,7 +30,9 @@ def write_logs(plain, continental, rows):
     generator = np.random.default_rng(0)
     with plain.open("w") as first, continental.open("w", newline="\r\n") as second:
         for start in range(0, rows, PART):
-            errors = (C * stable(ALPHA).sample(generator, (PART, 2))).tolist()
+            errors = (
+                C * levy_stable.rvs(ALPHA, 0, size=(PART, 2), random_state=generator)
+            ).tolist()
             lines = (
                 f"{i / 50:.2f},{el:.5f},{az:.5f}\n" for i, (el, az) in enumerate(errors, start)
             )

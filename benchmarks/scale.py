@@ -15,7 +15,7 @@ from servers import s3_environment, s3_server, started, wait_for
 
 from satsweep import sweep
 from satsweep.models.catalog import bundled_studies
-from satsweep.sweep.location import Location
+from satsweep.sweep.storage.location import Location
 
 MANY_BLOCKS = """
 model = "{toys}:announced"

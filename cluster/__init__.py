@@ -8,14 +8,14 @@ from .launcher import warm_up
 from .threads import limit_threads
 
 if TYPE_CHECKING:
-    from .connecting import connect, job_script
+    from .connection import connect, job_script
     from .pool import Pool
     from .profile import Profile
 
 __all__ = ["ClusterError", "Pool", "Profile", "connect", "job_script", "limit_threads", "warm_up"]
 
 # warm_up() is of use only while Dask and pydantic have yet to be imported.
-_LAZY = {"connect": "connecting", "job_script": "connecting", "Pool": "pool", "Profile": "profile"}
+_LAZY = {"connect": "connection", "job_script": "connection", "Pool": "pool", "Profile": "profile"}
 
 if not TYPE_CHECKING:
 

@@ -19,12 +19,12 @@ import dask.config
 from dask.system import CPU_COUNT
 from distributed import Client, LocalCluster, SSHCluster
 
-from .batch import BATCH_SYSTEMS
+from .batch_systems import BATCH_SYSTEMS
 from .credentials import tls_settings, write_credentials
+from .dask_settings import DASK_SETTINGS, LOOPBACK, dashboard_options, quiet_logs
 from .errors import ClusterError, refusals, suggestion
 from .pool import Pool, client_of
 from .profile import Profile
-from .settings import DASK_SETTINGS, LOOPBACK, dashboard_options, quiet_logs
 from .shared_folder import shared_folder
 from .threads import THREAD_LIMITS
 

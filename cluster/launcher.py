@@ -1,4 +1,4 @@
-"""The driver's end of the nursery, the process from which local workers are forked."""
+"""The driver's end of the fork server, the process from which local workers are forked."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ _warm: list[Launcher] = []
 
 
 class Order(NamedTuple):
-    """What the nursery is to run."""
+    """What the fork server is to run."""
 
     scheduler: str
     workers: int
@@ -30,7 +30,7 @@ class Order(NamedTuple):
 
 
 class Launcher:
-    """Starts a nursery, which does its imports and then waits for its order.
+    """Starts a fork server, which does its imports and then waits for its order.
 
     It has a session of its own, so Ctrl-C reaches only the driver, and a pipe from the driver,
     whose closing ends it and its workers, however the driver went.
@@ -39,7 +39,7 @@ class Launcher:
     def __init__(self, preload: Sequence[str]) -> None:
         program = (
             f"import sys; sys.path[:] = {[str(entry) for entry in sys.path]!r}; "
-            f"from {__package__}.nursery import serve; serve({list(preload)!r})"
+            f"from {__package__}.fork_server import serve; serve({list(preload)!r})"
         )
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-u", "-c", program],

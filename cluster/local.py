@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from .credentials import security_in, write_credentials
+from .dask_settings import DASK_SETTINGS, LOOPBACK, NO_DASHBOARD, NO_WEB_PAGES, quiet_logs
 from .errors import ClusterError
 from .launcher import Launcher, Order, launch
 from .pool import Pool, client_of
-from .settings import DASK_SETTINGS, LOOPBACK, NO_DASHBOARD, NO_WEB_PAGES, quiet_logs
 
 if TYPE_CHECKING:
     from distributed import Client, SpecCluster

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from .dask_settings import quiet_logs
 from .errors import ClusterError
 from .pool import Pool
-from .settings import quiet_logs
 
 _ADDRESS = re.compile(r"\w+://\S+|(\[[\w:.]+\]|[\w.-]+):\d+")
 _CONNECT_SECONDS = 10

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
 
-from .batch import BATCH_SYSTEMS
+from .batch_systems import BATCH_SYSTEMS
 from .errors import ClusterError, suggestion
 
 _KINDS = ("local", *BATCH_SYSTEMS)

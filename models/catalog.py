@@ -3,7 +3,7 @@
 from importlib import import_module
 from pathlib import Path
 
-from .calling import Function
+from .declaration.model import Function
 
 _RECOMMENDATIONS = ("s1857", "s2029", "s728", "f1107")
 

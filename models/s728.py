@@ -5,14 +5,15 @@ from typing import Annotated
 
 import numpy as np
 
-from .antennas.earth_station import ILLUMINATION, first_null
-from .arrays import Array, from_db, to_db
-from .calling import model
-from .declaration import Output, Parameter, ParameterGroup
-from .errors import InputError
-from .geometry import wavelength
-from .parameters import DIAMETER, SPACING
-from .propagation import NOISE_OF_ONE_KELVIN, free_space_loss
+from .declaration.arrays import Array
+from .declaration.errors import InputError
+from .declaration.model import model
+from .declaration.parameters import Output, Parameter, ParameterGroup
+from .physics.antennas.earth_station import ILLUMINATION, first_null
+from .physics.common_axes import DIAMETER, SPACING
+from .physics.decibels import from_db, to_db
+from .physics.geometry import wavelength
+from .physics.propagation import NOISE_OF_ONE_KELVIN, free_space_loss
 
 __all__ = ["beamwidth", "budget"]
 

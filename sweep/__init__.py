@@ -4,11 +4,14 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from ..models.calling import model
-    from ..models.declaration import Dimension, Output, Parameter
-    from ..models.errors import InputError, InputWarning
-    from ..models.tables import Column, TableKind
-    from .analysis import export, query, sensitivity, solve
+    from ..models.declaration.errors import InputError, InputWarning
+    from ..models.declaration.model import model
+    from ..models.declaration.parameters import Dimension, Output, Parameter
+    from ..models.declaration.tables import Column, TableKind
+    from .analysis.export import export
+    from .analysis.query import query
+    from .analysis.sensitivity import sensitivity
+    from .analysis.solve import solve
     from .api import evaluate, open, run, status, verify
     from .errors import DamageError, RunError
     from .page import report
@@ -40,11 +43,11 @@ __all__ = [
 
 # Imported on first use, so that a model file or `satsweep --help` pays for none of the rest.
 _HOMES = {
-    "..models.calling": ("model",),
-    "..models.declaration": ("Dimension", "Output", "Parameter"),
-    "..models.errors": ("InputError", "InputWarning"),
-    "..models.tables": ("Column", "TableKind"),
-    ".analysis": ("export", "query", "sensitivity", "solve"),
+    "..models.declaration.model": ("model",),
+    "..models.declaration.parameters": ("Dimension", "Output", "Parameter"),
+    "..models.declaration.errors": ("InputError", "InputWarning"),
+    "..models.declaration.tables": ("Column", "TableKind"),
+    **{f".analysis.{verb}": (verb,) for verb in ("export", "query", "sensitivity", "solve")},
     ".api": ("evaluate", "open", "run", "status", "verify"),
     ".errors": ("DamageError", "RunError"),
     ".page": ("report",),

@@ -7,8 +7,8 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from .launching import ClusterChoice, Store, connector, store_for
-from .location import Location
+from .engine.targets import ClusterChoice, Store, connector, store_for
+from .storage.location import Location
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -43,14 +43,14 @@ def run(
     `workers` processes on this machine. The other arguments are the flags of `satsweep run`.
     Failed points read as NaN, and are announced by a warning.
     """
-    from .engine.running import Options, run_study
-    from .figures import draw_figures
-    from .study.resolve import load_study
+    from .engine.run import Options, run_study
+    from .plots.study_figures import check_figures, draw_figures
+    from .study.resolution import load_study
 
     keys = {"axes": axes, "fixed": fixed, "cases": cases, "samples": samples, "outputs": outputs}
     resolved = load_study(study, **keys, seed=seed, chunks=chunks)
     location = store_for(resolved, store)
-    options = Options(overwrite, retry_failed, same_model, progress)
+    options = Options(check_figures, overwrite, retry_failed, same_model, progress)
     outcome = run_study(resolved, location, connector(client, cluster, workers), options)
     if outcome.tally.failed:
         warnings.warn(
@@ -68,7 +68,7 @@ def open(store: Store) -> xr.Dataset:
 
     The attributes `points`, `done`, `failed` and `pending` say how complete it is.
     """
-    from .cube.reading import open_cube
+    from .cube.dataset import open_cube
 
     return open_cube(Location(store))
 
@@ -82,7 +82,7 @@ def status(store: Store) -> dict[str, Any]:
 
 def verify(store: Store, *, repair: bool = False) -> dict[str, Any]:
     """Read the whole cube back. With `repair`, the next run recomputes what is damaged."""
-    from .cube.verifying import verify_cube
+    from .cube.verification import verify_cube
 
     return verify_cube(Location(store), repair)
 
@@ -92,7 +92,7 @@ def evaluate(model: Callable[..., Any] | str, /, **values: Any) -> dict[str, Any
 
     `outputs=[...]` chooses among the declared outputs.
     """
+    from .engine.point import evaluate_point
     from .study.lookup import find_model
-    from .study.point import evaluate_point
 
     return evaluate_point(find_model(model, Path.cwd()), values)

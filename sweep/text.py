@@ -1,4 +1,4 @@
-"""Keeps users' text as text, wherever it is shown."""
+"""Text for people: sizes and times as they read them, and their own words kept as text."""
 
 from typing import Any
 
@@ -13,3 +13,26 @@ def spreadsheet_safe(cell: Any) -> Any:
 def printable(text: str) -> str:
     """Spell out control characters, which a terminal would obey."""
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+
+
+def _three_digits(value: float) -> str:
+    return f"{value:.3g}" if value < 1000 else f"{value:,.0f}"
+
+
+def rounded(value: float) -> str:
+    return f"{value / 1e6:.3g} million" if 1e6 <= value < 1e9 else _three_digits(value)
+
+
+def size(count: float) -> str:
+    for unit in ("B", "kB", "MB", "GB", "TB"):
+        if count < 999.5:
+            return f"{count:.3g} {unit}"
+        count /= 1000
+    return f"{_three_digits(count)} PB"
+
+
+def duration(seconds: float) -> str:
+    for unit, length in (("days", 86400), ("h", 3600), ("min", 60)):
+        if seconds >= 2 * length:
+            return f"{seconds / length:,.{int(seconds < 10 * length)}f} {unit}"
+    return f"{seconds:.{int(seconds < 10)}f} s"

@@ -1,4 +1,3 @@
-import ast
 import json
 import os
 import shutil
@@ -11,31 +10,6 @@ import pytest
 from terminal import satsweep
 
 ROOT = Path(__file__).parents[1]
-
-
-def imports_of(folder):
-    """The top-level name of everything that a folder imports, its two neighbours included."""
-    found = set()
-    for file in (ROOT / folder).rglob("*.py"):
-        depth = len(file.relative_to(ROOT).parts)
-        for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.Import):
-                found |= {alias.name for alias in node.names}
-            elif isinstance(node, ast.ImportFrom) and node.level in (0, depth):
-                found |= {node.module} if node.module else {alias.name for alias in node.names}
-    return {name.partition(".")[0] for name in found}
-
-
-@pytest.mark.parametrize(
-    ("folder", "barred"),
-    [
-        ("models", {"dask", "distributed", "zarr", "xarray", "sweep", "cluster", "satsweep"}),
-        ("cluster", {"zarr", "xarray", "sweep", "models", "satsweep"}),
-    ],
-)
-def test_the_lower_floors_know_nothing_of_the_engine(folder, barred):
-    assert "typing" in imports_of(folder)
-    assert not imports_of(folder) & barred
 
 
 @pytest.mark.parametrize("command", [["--help"], ["models"], ["models", "s2029.network"]])

@@ -7,17 +7,17 @@ from typing import Annotated
 
 import numpy as np
 
-from ..antennas import fixed_link, hubs
-from ..antennas.measured import check_measured_pattern, measured_pattern
-from ..antennas.parabolic import gain_of_ratio, ratio_of_gain
-from ..arrays import Array
-from ..declaration import Parameter, ParameterGroup
-from ..errors import InputError
-from ..geometry import angle_between, wavelength
-from ..parameters import DIAMETER
-from ..table_kinds import ANTENNA_PATTERN
-from ..tables import Column, Table, TableKind
-from .checking import caution, pointwise
+from ..declaration.arrays import Array
+from ..declaration.checks import pointwise
+from ..declaration.errors import InputError, warn
+from ..declaration.parameters import Parameter, ParameterGroup
+from ..declaration.table_kinds import ANTENNA_PATTERN
+from ..declaration.tables import Column, Table, TableKind
+from ..physics.antennas import fixed_link, hubs
+from ..physics.antennas.measured import check_measured_pattern, measured_pattern
+from ..physics.antennas.parabolic import gain_of_ratio, ratio_of_gain
+from ..physics.common_axes import DIAMETER
+from ..physics.geometry import angle_between, wavelength
 
 _DISHES = {
     "f1245": fixed_link.f1245,
@@ -168,7 +168,7 @@ def check_antenna(antenna: Antenna, frequency: float) -> None:
     for field in fields(antenna):
         users = _APPLIES_TO.get(field.name)
         if users and pattern not in users and getattr(antenna, field.name) != field.default:
-            caution(f"{field.name} has no effect on a pattern other than {' or '.join(users)}.")
+            warn(f"{field.name} has no effect on a pattern other than {' or '.join(users)}.")
     if antenna.diameter is not None and pattern not in _DISHES:
         raise InputError("diameter gives the gain of a dish pattern alone. Give peak_gain.")
     if isinstance(pattern, Table):
@@ -178,7 +178,7 @@ def check_antenna(antenna: Antenna, frequency: float) -> None:
     else:
         _check_gain(pattern, beam)
         if frequency > _TOP_FREQUENCY.get(pattern, np.inf):
-            caution(f"The pattern {pattern} is meant for up to {_TOP_FREQUENCY[pattern]} GHz.")
+            warn(f"The pattern {pattern} is meant for up to {_TOP_FREQUENCY[pattern]} GHz.")
     if pattern == _SECTOR:
         _check_sector(beam)
 
@@ -211,7 +211,7 @@ def _check_sector(beam: Beam) -> None:
         )
     factors = antenna.k, antenna.k_h, antenna.k_v
     if beam.high_band and factors != (Antenna.k, Antenna.k_h, Antenna.k_v):
-        caution(f"k, k_h and k_v have no effect on a sector above {_HIGH_BAND:g} GHz.")
+        warn(f"k, k_h and k_v have no effect on a sector above {_HIGH_BAND:g} GHz.")
 
 
 def _check_user_defined(antenna: Antenna) -> None:
@@ -231,7 +231,7 @@ def _check_measured(pattern: Table, peak_gain: float) -> None:
     check_measured_pattern(pattern)
     highest = measured_pattern(pattern).peak
     if highest > 0.5 and abs(highest - peak_gain) > 0.05:
-        caution(
+        warn(
             f"{pattern.name} peaks at {highest:g}, and is shifted to peak at peak_gain. If its "
             f"gains are in dBi, give peak_gain = {highest:g}."
         )

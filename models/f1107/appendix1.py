@@ -6,20 +6,20 @@ from typing import Annotated
 
 import numpy as np
 
-from ..arrays import Array, from_db, to_db
-from ..calling import model
-from ..declaration import Dimension, Output, Parameter, ParameterGroup
-from ..table_kinds import STATIONS
-from ..tables import Table
+from ..declaration.arrays import Array
+from ..declaration.model import model
+from ..declaration.parameters import Dimension, Output, Parameter, ParameterGroup
+from ..declaration.table_kinds import STATIONS
+from ..declaration.tables import Table
+from ..physics.decibels import from_db, to_db
 from .antenna import Antenna, check_antenna
 from .budget import Budget, Frequency
 from .deployment import RANDOM_ONLY, Deployment, check_elevations, check_exposure, check_limits
 from .exposure import Scene
-from .listed_routes import check_stations
 from .path import Path, check_band, check_path
-from .random_routes import check_routes_can_be_drawn
+from .route_sets import check_routes_can_be_drawn, check_stations
 from .satellites import OFFSET, Constellation, check_arc, check_spacing
-from .survey import SCATTER_POINTS, Population, Survey, survey
+from .statistics import SCATTER_POINTS, Population, Survey, survey
 
 
 @dataclass(frozen=True)

@@ -4,13 +4,14 @@ from typing import Annotated
 
 import numpy as np
 
-from ..arrays import Array, from_db, to_db
-from ..calling import model
-from ..declaration import Output, Parameter
-from ..tables import Table
+from ..declaration.arrays import Array
+from ..declaration.errors import warn
+from ..declaration.model import model
+from ..declaration.parameters import Output, Parameter
+from ..declaration.tables import Table
+from ..physics.decibels import from_db, to_db
 from .antenna import Antenna, check_antenna
 from .budget import Budget, Frequency
-from .checking import caution
 from .deployment import Receivers
 from .exposure import Scene
 from .path import Path, check_band, check_path
@@ -21,7 +22,7 @@ def _check_longitude(
     longitude: Array, satellite_longitudes: Table | None, random_satellites: Array | None
 ) -> None:
     if np.any(longitude) and satellite_longitudes is None and random_satellites is None:
-        caution(
+        warn(
             "longitude has no effect: evenly spaced satellites are placed from the station, by "
             "offset. Give satellite_longitudes for satellites at fixed places."
         )

@@ -5,10 +5,11 @@ from typing import Annotated
 
 import numpy as np
 
-from ..arrays import Array, to_db
-from ..declaration import Parameter, ParameterGroup
-from ..geometry import wavelength
-from ..parameters import MASK_OFFSET
+from ..declaration.arrays import Array
+from ..declaration.parameters import Parameter, ParameterGroup
+from ..physics.common_axes import MASK_OFFSET
+from ..physics.decibels import to_db
+from ..physics.geometry import wavelength
 from .path import Path
 
 _NOISE_AT_290_K = 10 * np.log10(1.380649e-23 * 290 * 1e6)  # dB(W/MHz)

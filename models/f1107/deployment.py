@@ -6,11 +6,11 @@ from typing import Annotated, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Array
-from ..declaration import Parameter, ParameterGroup
-from ..errors import InputError
-from ..tables import Column, Table, TableKind
-from .checking import caution, pointwise
+from ..declaration.arrays import Array
+from ..declaration.checks import pointwise
+from ..declaration.errors import InputError, warn
+from ..declaration.parameters import Parameter, ParameterGroup
+from ..declaration.tables import Column, Table, TableKind
 from .satellites import check_span, longitude_parameter
 from .sphere import eastward_width
 
@@ -137,7 +137,7 @@ def check_elevations(elevation_distribution: Table | None) -> None:
     middles = np.round((table["lower"] + table["upper"]) / 2, 6)
     _, size = np.unique(np.abs(middles), return_inverse=True)
     if np.abs(np.bincount(size, np.sign(middles) * table["probability"])).max() > 0.005 * total:
-        caution(f"{table.name} is not symmetric about 0°, as F.1107 asks. It is used as given.")
+        warn(f"{table.name} is not symmetric about 0°, as F.1107 asks. It is used as given.")
 
 
 @pointwise
@@ -154,7 +154,7 @@ def check_exposure(
         return
     spacings = eastward_width(longitude_min, longitude_max) / spacing
     if 0 < spacings < 5 and spacing < 360 and abs(spacings - round(spacings)) > 1e-6:
-        caution(
+        warn(
             "The test area is only a few satellite spacings wide, and not a whole number of them, "
             "so the results depend on offset. Sweep it, or change the longitude limits."
         )

@@ -8,7 +8,7 @@ NumPy's generators cannot jump to many positions in one call.
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..arrays import Array
+from ..declaration.arrays import Array
 
 Keys = NDArray[np.uint64]
 

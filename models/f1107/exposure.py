@@ -9,11 +9,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Array, from_db
-from ..geometry import EARTH_RADIUS, GSO_RADIUS, angle_between, towards_satellite
+from ..declaration.arrays import Array
+from ..physics.decibels import from_db
+from ..physics.geometry import EARTH_RADIUS, GSO_RADIUS, angle_between, towards_satellite
 from .antenna import Antenna, Beam
-from .curves import Curve, tabulate
 from .deployment import Receivers
+from .interpolation import Curve, tabulate
 from .path import Path
 from .satellites import Constellation
 from .sphere import direction
@@ -61,7 +62,7 @@ class Scene:
 
 
 def _round_beam(scene: Scene, receivers: Receivers) -> Array:
-    from .kernel import sum_over_satellites
+    from .kernels import sum_over_satellites
 
     once = np.sort(scene.constellation.longitudes() % 360)
     twice_round = np.append(once, once + 360)

@@ -8,13 +8,13 @@ from typing import Annotated
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Array
-from ..declaration import Parameter, ParameterGroup
-from ..errors import InputError
-from ..propagation import gas_loss
-from ..table_kinds import LOSS, PFD_MASK
-from ..tables import Column, Table, TableKind
-from .checking import caution, pointwise
+from ..declaration.arrays import Array
+from ..declaration.checks import pointwise
+from ..declaration.errors import InputError, warn
+from ..declaration.parameters import Parameter, ParameterGroup
+from ..declaration.table_kinds import LOSS, PFD_MASK
+from ..declaration.tables import Column, Table, TableKind
+from ..physics.propagation import gas_loss
 
 # Radio Regulations, Table 21-4: the band in GHz, dB(W/m²) up to 5° and from 25°, and in what MHz.
 _REGULATIONS = {
@@ -171,15 +171,15 @@ def check_path(path: Path) -> None:
         if isinstance(table, Table):
             _check_covers(table, "angle", 0, 90)
     if path.altitude != Path.altitude and path.refraction != "p619":
-        caution('altitude has no effect unless refraction = "p619".')
+        warn('altitude has no effect unless refraction = "p619".')
     if path.water_vapour != Path.water_vapour and path.gases != "p676":
-        caution('water_vapour has no effect unless gases = "p676".')
+        warn('water_vapour has no effect unless gases = "p676".')
 
 
 def _check_covers(table: Table, column: str, low: float, high: float) -> None:
     first, last = table[column].min(), table[column].max()
     if first > low + 1e-9 or last < high:
-        caution(
+        warn(
             f"{table.name}: {column} runs from {first:g}° to {last:g}°, short of {low:.3g}° to "
             f"{high:g}°. The values at its ends are held beyond them."
         )
@@ -189,7 +189,7 @@ def check_band(pfd_mask: str | Table, frequency: Array) -> None:
     if isinstance(pfd_mask, str) and pfd_mask in _REGULATIONS:
         low, high, *_ = _REGULATIONS[pfd_mask]
         if (outside := np.asarray((frequency < low) | (frequency > high))).any():
-            caution(
+            warn(
                 f"The mask {pfd_mask} is for {low} to {high} GHz, but frequency = "
                 f"{np.asarray(frequency)[outside][0]:g}. It is used all the same."
             )

@@ -6,13 +6,13 @@ from typing import Annotated
 
 import numpy as np
 
-from ..arrays import Array
-from ..declaration import Parameter, ParameterGroup
-from ..errors import InputError
-from ..parameters import SPACING
-from ..table_kinds import SATELLITE_LONGITUDES
-from ..tables import Table
-from .checking import caution, pointwise
+from ..declaration.arrays import Array
+from ..declaration.checks import pointwise
+from ..declaration.errors import InputError, warn
+from ..declaration.parameters import Parameter, ParameterGroup
+from ..declaration.table_kinds import SATELLITE_LONGITUDES
+from ..declaration.tables import Table
+from ..physics.common_axes import SPACING
 from .draws import constellation_key, uniform
 from .sphere import eastward_width
 
@@ -100,7 +100,7 @@ def check_span(west_name: str, west: float, east_name: str, east: float) -> None
             "Give limits at most 360° apart."
         )
     if west > east and (width := eastward_width(west, east)) > 180:
-        caution(
+        warn(
             f"{west_name} = {west:g} to {east_name} = {east:g} runs eastward over {width:g}°. "
             "Swap them if you meant the shorter way round."
         )
@@ -114,7 +114,7 @@ def check_spacing(spacing: Array) -> None:
             f"Give at least {360 / _MOST_SATELLITES:g} (deg)."
         )
     if (uneven := np.abs(count - np.round(count)) > 1e-6).any():
-        caution(
+        warn(
             f"spacing = {np.asarray(spacing)[uneven][0]:g} does not divide 360°, as F.1107 asks. "
             "It is kept exactly, with one odd gap on the far side of the Earth."
         )

@@ -3,16 +3,11 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array
-from ..geometry import EARTH_RADIUS, GSO_RADIUS, towards_satellite
+from ..declaration.arrays import Array
+from ..physics.geometry import EARTH_RADIUS, GSO_RADIUS, towards_satellite
 
 Vector = tuple[Array, Array, Array]
 _ARC_ITERATIONS = 4
-
-
-def wrapped(longitude: ArrayLike) -> Array:
-    """The same direction, from −180° up to 180°."""
-    return np.asarray((np.asarray(longitude) + 180) % 360 - 180)
 
 
 def eastward_width(west: float, east: float) -> float:

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 from .. import s1857
-from ..geometry import look
-from ..propagation import free_space_loss
+from ..physics.geometry import look
+from ..physics.propagation import free_space_loss
 from .comparison import Comparison
 
 _DENSITY = "dB(W/40 kHz)"

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-from ..arrays import to_db
-from ..geometry import SPEED_OF_LIGHT, look
-from ..propagation import free_space_loss
+from ..physics.decibels import to_db
+from ..physics.geometry import SPEED_OF_LIGHT, look
+from ..physics.propagation import free_space_loss
 from ..s2029 import network
 from ..s2029.region import dish_gain
 from .comparison import Comparison

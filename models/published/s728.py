@@ -3,8 +3,8 @@
 import math
 from collections.abc import Iterator, Mapping
 
-from ..arrays import to_db
-from ..geometry import wavelength
+from ..physics.decibels import to_db
+from ..physics.geometry import wavelength
 from ..s728 import beamwidth, budget
 from .comparison import Comparison
 

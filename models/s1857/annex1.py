@@ -1,24 +1,178 @@
-"""S.1857 Annex 1: how much a terminal with pointing errors may send."""
+"""S.1857 Annex 1: how much a terminal with pointing errors may send.
 
+The inputs of §7.1, the checks on them, and the models. The equations are in `limits`.
+"""
+
+import math
 from collections.abc import Collection
-from dataclasses import fields
+from dataclasses import dataclass, fields
 from typing import Annotated
 
 import numpy as np
 
-from ..antennas.earth_station import Antenna, check_pattern
-from ..arrays import Array
-from ..calling import model
-from ..declaration import Dimension, Output, Parameter
-from ..masks import MaskChoice, check_mask, check_mask_meets_pattern, static_limit
-from ..parameters import BORESIGHT
-from ..pointing.errors import PointingErrors
-from ..stable import stable
-from ..tables import Table
-from . import annex1_inputs as inputs
-from .annex1_inputs import Site, StatisticalChoice
-from .limits import exceedance_towards, highest_boresight, worst_exceedance
-from .statistical_masks import STATISTICAL, statistical_mask
+from ..declaration.arrays import Array
+from ..declaration.checks import combinations
+from ..declaration.errors import InputError, warn
+from ..declaration.model import model
+from ..declaration.parameters import Dimension, Output, Parameter, ParameterGroup
+from ..declaration.tables import Table
+from ..physics.antennas.earth_station import (
+    Antenna,
+    check_angle_was_measured,
+    check_dish_is_used,
+    check_pattern,
+)
+from ..physics.common_axes import BORESIGHT
+from ..physics.geometry import require_visible
+from ..physics.masks import (
+    MaskChoice,
+    check_mask,
+    check_mask_meets_pattern,
+    eirp_mask,
+    static_limit,
+)
+from ..physics.pointing.directions import Arc
+from ..physics.pointing.distributions import PointingErrors
+from ..physics.stable import stable
+from .limits import (
+    STATISTICAL,
+    StatisticalMask,
+    exceedance_towards,
+    highest_boresight,
+    statistical_mask,
+    worst_exceedance,
+)
+
+_ROWS_IN_TAIL = 40  # fewer leave the tail's probability uncertain by more than a sixth
+_statistical_mask = statistical_mask  # checks and models name a parameter after it
+_TERMINAL_CHECKS = (check_pattern, check_dish_is_used, check_mask, check_mask_meets_pattern)
+
+
+def _longitude(long_name: str) -> Parameter:
+    return Parameter(long_name, "deg", ge=-180, le=360, scalar=True)
+
+
+def _excess_end(which: str) -> Parameter:
+    return Parameter(f"{which} excess held to the statistical mask", "dB", ge=0, scalar=True)
+
+
+@dataclass(frozen=True)
+class Site(ParameterGroup):
+    """A real site and its satellite. With none, the geometry of eq. (9)."""
+
+    latitude: Annotated[
+        float | None, Parameter("terminal latitude", "deg", ge=-90, le=90, scalar=True)
+    ] = None
+    longitude: Annotated[float | None, _longitude("terminal longitude")] = None
+    satellite_longitude: Annotated[float | None, _longitude("wanted satellite's longitude")] = None
+
+    def build(self) -> Arc:
+        if self.longitude is None or self.satellite_longitude is None:
+            return Arc()
+        return Arc(self.latitude, self.satellite_longitude - self.longitude)
+
+
+@dataclass(frozen=True)
+class StatisticalChoice(ParameterGroup):
+    """A statistical mask and the range of eq. (13), which is by default the mask's own."""
+
+    statistical_mask: Annotated[str | Table, STATISTICAL] = "eq12"
+    excess_min: Annotated[float | None, _excess_end("smallest")] = None
+    excess_max: Annotated[float | None, _excess_end("largest")] = None
+
+    def build(self) -> StatisticalMask:
+        return statistical_mask(self.statistical_mask, self.excess_min, self.excess_max)
+
+
+def check_site(
+    latitude: Array | None,
+    longitude: Array | None,
+    satellite_longitude: Array | None,
+    mask: str | Table,
+) -> None:
+    if latitude is None or longitude is None or satellite_longitude is None:
+        site = {"latitude": latitude, "longitude": longitude}
+        site["satellite_longitude"] = satellite_longitude
+        if 0 < len(missing := [name for name, value in site.items() if value is None]) < 3:
+            raise InputError(
+                f"A real site needs {' and '.join(missing)} too. Give latitude, longitude and "
+                "satellite_longitude, or none of them for the geometry of eq. (9)."
+            )
+        return
+    require_visible("the terminal", latitude, longitude, "The satellite", satellite_longitude)
+    start = eirp_mask(mask).start
+    for site_values in combinations(latitude, longitude, satellite_longitude):
+        if (reach := max(Site(*site_values).build().reach)) <= start:
+            raise InputError(
+                f"From latitude {site_values[0]:g}° the orbit is visible only to {reach:.3g}° off "
+                f"axis, and the mask starts at {start:g}°. Move the site towards the equator."
+            )
+
+
+def check_off_axis(off_axis: Array | None, mask: str | Table, pattern: str | Table) -> None:
+    if off_axis is None:
+        return
+    limits = eirp_mask(mask)
+    if (outside := np.isinf(limits.density(off_axis))).any():
+        raise InputError(
+            f"off_axis = {np.asarray(off_axis)[outside][0]:g}° is outside the mask, which runs "
+            f"from {limits.start:g}° to {limits.end:g}° on either side."
+        )
+    check_angle_was_measured(off_axis, pattern)
+
+
+def check_off_axis_is_visible(
+    off_axis: Array | None,
+    latitude: Array | None,
+    longitude: Array | None,
+    satellite_longitude: Array | None,
+) -> None:
+    if off_axis is None or latitude is None:
+        return
+    for *site, angle in combinations(latitude, longitude, satellite_longitude, off_axis):
+        west, east = Site(*site).build().reach
+        if not -west <= angle <= east:
+            raise InputError(
+                f"off_axis = {angle:g}° is below the horizon of the terminal at {site[0]:g}° N, "
+                f"{site[1]:g}° E. Give {-west:.1f}° (west) to {east:.1f}° (east)."
+            )
+
+
+def check_excess_range(
+    statistical_mask: str | Table,
+    excess_min: Array | None,
+    excess_max: Array | None,
+    errors: Table | None,
+) -> None:
+    ranges = combinations(excess_min, excess_max)
+    check_log_length(errors, min(_statistical_mask(statistical_mask, *r).rarest for r in ranges))
+
+
+def check_excess(statistical_mask: str | Table, excess: Array, errors: Table | None) -> None:
+    mask = _statistical_mask(statistical_mask)
+    if np.min(excess) < mask.least or np.max(excess) > mask.most:
+        warn(
+            f"The statistical mask runs from {mask.least:g} to {mask.most:g} dB of excess. It sets "
+            "no limit outside that range, so allowed is 1 there."
+        )
+    check_log_length(errors, float(mask.allowed(np.clip(np.max(excess), mask.least, mask.most))))
+
+
+def check_log_length(errors: Table | None, rarest: float) -> None:
+    """Warn when few of a log's rows fall in the tail that the statistical mask limits."""
+    if errors is None or len(errors) * rarest >= _ROWS_IN_TAIL:
+        return
+    remedy = (
+        f"Give at least {math.ceil(_ROWS_IN_TAIL / rarest):,} independent rows, or fit α and c."
+        if rarest > 1e-9
+        else "No log is long enough to show that an excess never happens."
+    )
+    warn(
+        f"{errors.name}: {len(errors):,} rows are too few. The log is too short for the "
+        f"statistical mask's {round(100 * rarest, 6):.2g}% tail, which rests on about "
+        f"{len(errors) * rarest:.0f} of them, so the limit may come out too high. {remedy}"
+    )
+
 
 _DENSITY = "dB(W/40 kHz)"
 _EXCESSES = np.arange(41) / 4
@@ -31,8 +185,6 @@ _OF_ANTENNA, _OF_MASK, _OF_STATISTICAL = (
 _STATIC_BORESIGHT = Output(
     "boresight density without pointing errors", _DENSITY, depends_on=_OF_ANTENNA + _OF_MASK
 )
-_TERMINAL_CHECKS = (check_pattern, inputs.check_dish_is_used, check_mask, check_mask_meets_pattern)
-_statistical_mask = statistical_mask  # a model names a parameter after it
 
 
 @model(
@@ -50,7 +202,7 @@ _statistical_mask = statistical_mask  # a model names a parameter after it
             "probability allowed", "1", dim=_EXCESS, optional=True, depends_on=_OF_STATISTICAL
         ),
     },
-    checks=[*_TERMINAL_CHECKS, inputs.check_site, inputs.check_excess_range],
+    checks=[*_TERMINAL_CHECKS, check_site, check_excess_range],
 )
 def boresight(
     pointing: PointingErrors,
@@ -91,10 +243,10 @@ def boresight(
     },
     checks=[
         *_TERMINAL_CHECKS,
-        inputs.check_site,
-        inputs.check_off_axis,
-        inputs.check_off_axis_is_visible,
-        inputs.check_excess,
+        check_site,
+        check_off_axis,
+        check_off_axis_is_visible,
+        check_excess,
     ],
 )
 def exceedance(
@@ -127,7 +279,7 @@ def exceedance(
         "density": Output("off-axis e.i.r.p. density", _DENSITY),
         "mask_density": Output("mask", _DENSITY, depends_on=(*_OF_MASK, "off_axis")),
     },
-    checks=[*_TERMINAL_CHECKS, inputs.check_angle_was_measured],
+    checks=[*_TERMINAL_CHECKS, check_angle_was_measured],
 )
 def static_density(
     reference: MaskChoice, antenna: Antenna, off_axis: Annotated[Array | float, _OFF_AXIS] = 2.0

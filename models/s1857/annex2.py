@@ -1,41 +1,127 @@
-"""S.1857 Annex 2: what a terminal with pointing errors does to the network next door."""
+"""S.1857 Annex 2: what a terminal with pointing errors does to the network next door.
+
+The defaults are those of its Tables 1 and 2, with T2 in Ankara.
+"""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import lru_cache
 from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from ..antennas.earth_station import Antenna, Pattern, check_pattern
-from ..arrays import Array, from_db, to_db
-from ..calling import model
-from ..declaration import Dimension, Output
-from ..masks import Mask, MaskChoice, check_mask, check_mask_meets_pattern, static_limit
-from ..outage import victim
-from ..outage.inputs import (
+from ..declaration.arrays import Array
+from ..declaration.model import model
+from ..declaration.parameters import Dimension, Output, Parameter, ParameterGroup
+from ..declaration.tables import Table
+from ..physics.antennas.earth_station import Antenna, Pattern, check_dish_is_used, check_pattern
+from ..physics.common_axes import BORESIGHT
+from ..physics.decibels import from_db, to_db
+from ..physics.masks import Mask, MaskChoice, check_mask, check_mask_meets_pattern, static_limit
+from ..physics.outage import inputs, victim
+from ..physics.outage.inputs import (
     DEGRADATION,
     DEGRADATION_MARGINS,
     Objective,
     UplinkLoss,
+    decibels,
     error_of,
     given_or,
     names_in,
 )
-from ..outage.levels import Levels, Places, Sampling, Terminals, errors_of, levels_of
-from ..outage.link import Link
-from ..parameters import BORESIGHT
-from ..pointing.arc import Arc
-from ..pointing.errors import Errors, PointingErrors, gain_exceedance
-from ..pointing.sight import Sight
-from ..propagation import NOISE_OF_ONE_KELVIN
-from ..tables import Table
-from . import statistical_masks
-from .annex2_inputs import CHECKS, Budget, Positions, Rain
-from .limits import highest_boresight
-from .statistical_masks import STATISTICAL
+from ..physics.outage.interference import Levels, Places, Sampling, Terminals, errors_of, levels_of
+from ..physics.outage.link import Link
+from ..physics.outage.victim import refuse_idle
+from ..physics.pointing.directions import Arc, Sight
+from ..physics.pointing.distributions import Errors, PointingErrors, gain_exceedance
+from ..physics.propagation import NOISE_OF_ONE_KELVIN
+from . import limits
+from .annex1 import check_excess_range
+
+_SIGHT = ("latitude", "longitude", "satellite_longitude", "interfering_side", "spacing")
+_GAIN_CDFS = {"on_axis_gain_cdf", "off_axis_gain_cdf"}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Rain(inputs.Rain):
+    downlink_frequency: inputs.DownlinkFrequency = 11.7
+    transmitter_altitude: inputs.TransmitterAltitude = 205.0
+    receiver_altitude: inputs.ReceiverAltitude = 527.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Positions(inputs.Positions):
+    latitude: inputs.Latitude = 39.8
+    longitude: inputs.Longitude = 32.8
+    transmitter_latitude: inputs.TransmitterLatitude = 27.76
+    transmitter_longitude: inputs.TransmitterLongitude = -15.63
+    receiver_latitude: inputs.ReceiverLatitude = 40.39
+    receiver_longitude: inputs.ReceiverLongitude = 16.42
+    satellite_longitude: inputs.SatelliteLongitude = 10.0
+    spacing: inputs.Spacing = 2.0
+
+
+@dataclass(frozen=True)
+class Budget(ParameterGroup):
+    """The terms of eq. (18). The path through S2 counts once R1's gain towards S2 is known."""
+
+    receiver_gt: Annotated[float, decibels("G/T of the victim receiver", "dB/K", "(G/T)₁")] = 30.0
+    receiver_temperature: inputs.ReceiverTemperature = 150.0
+    rain_temperature: inputs.RainTemperature = 285.0
+    satellite_gt: Annotated[
+        float, decibels("G/T of the victim satellite towards the interferer", "dB/K", "(G/T)_S1")
+    ] = 2.0
+    satellite_gain: Annotated[
+        float, decibels("small-signal gain of the victim satellite", "dB", "G_S1")
+    ] = 175.2
+    downlink_loss: inputs.DownlinkLoss = 205.3
+    receiver_off_axis_gain: Annotated[
+        float | None,
+        decibels(
+            "gain of the victim receiver towards S2, relative to its peak",
+            "dB",
+            "G₁(θ)",
+            le=0,
+            replaces=("receiver_diameter", "receiver_pattern"),
+        ),
+    ] = None
+    receiver_diameter: Annotated[
+        float | None,
+        Parameter("diameter of the victim receiver, to give G₁(θ)", "m", gt=0, scalar=True),
+    ] = None
+    receiver_pattern: inputs.ReceiverPattern = "aperture"
+    interfering_gt: Annotated[
+        float | None, decibels("G/T of S2, if not that of S1", "dB/K", "(G/T)_S2")
+    ] = None
+    interfering_gain: Annotated[
+        float | None, decibels("small-signal gain of S2, if not that of S1", "dB", "G_S2")
+    ] = None
+
+
+def check_second_path(
+    receiver_off_axis_gain: Array | None,
+    receiver_diameter: Array | None,
+    interfering_gt: Array | None,
+    interfering_gain: Array | None,
+) -> None:
+    if receiver_off_axis_gain is None and receiver_diameter is None:
+        refuse_idle(
+            "receiver_off_axis_gain or receiver_diameter, which open the path through S2",
+            interfering_gt=interfering_gt is not None,
+            interfering_gain=interfering_gain is not None,
+        )
+
+
+def check_dish(pattern: str | Table, illumination: Array, diameter: Array) -> None:
+    # The frequency always counts, through the rain.
+    check_dish_is_used(pattern, illumination, np.array(Antenna.frequency), diameter)
+
+
+def check_statistical_mask(statistical_mask: str | Table, errors: Table | None) -> None:
+    check_excess_range(statistical_mask, None, None, errors)
+
 
 _GAIN = Dimension("gain", np.arange(-400, 1) / 10, "gain relative to the peak", "dB", symbol="G")
-_SIGHT = ("latitude", "longitude", "satellite_longitude", "interfering_side", "spacing")
 _LIMIT = names_in(Antenna, MaskChoice)
 _STATIC = (*names_in(Rain, Positions, Budget), *_LIMIT, "uplink_loss")
 _MOVING = (*_STATIC, *names_in(PointingErrors, Sampling), "boresight")
@@ -82,7 +168,6 @@ _OUTPUTS = {
         "CDF of Z_t", "1", symbol="P_t", depends_on=_MOVING, dim=DEGRADATION, optional=True
     ),
 }
-_GAIN_CDFS = {"on_axis_gain_cdf", "off_axis_gain_cdf"}
 _WITH_LEVELS = {"degradation_cdf", *_SAMPLED, *(f"{name}_error" for name in _SAMPLED)}
 _WITH_MARGIN = {"fade_margin", *(name for name in _OUTPUTS if name.startswith("unavailability"))}
 _WITH_RAIN = _WITH_MARGIN | {"static_degradation_cdf", "degradation_cdf"}
@@ -101,7 +186,15 @@ class _Paths(NamedTuple):
 @model(
     version="1",
     outputs=_OUTPUTS,
-    checks=[check_pattern, check_mask, check_mask_meets_pattern, *victim.CHECKS, *CHECKS],
+    checks=[
+        check_pattern,
+        check_mask,
+        check_mask_meets_pattern,
+        *victim.CHECKS,
+        check_second_path,
+        check_dish,
+        check_statistical_mask,
+    ],
 )
 def interference(
     rain: Rain,
@@ -114,7 +207,7 @@ def interference(
     objective: Objective,
     boresight: Annotated[Array | float, BORESIGHT] = 21.53,
     uplink_loss: UplinkLoss = 207.0,
-    statistical_mask: Annotated[str | Table, STATISTICAL] = "eq12",
+    statistical_mask: Annotated[str | Table, limits.STATISTICAL] = "eq12",
     outputs: frozenset[str] = frozenset(),
 ) -> dict[str, Array]:
     """How far a moving terminal raises a neighbour's outage and mean interference (Annex 2)."""
@@ -134,9 +227,9 @@ def interference(
             steady = static[..., None]
             result["static_degradation_cdf"] = 1 - link.outage(DEGRADATION_MARGINS, steady, steady)
     if "mask_margin" in outputs:
-        limits = pattern, mask, statistical_mask, pointing.errors, pointing.alpha
+        setting = pattern, mask, statistical_mask, pointing.errors, pointing.alpha
         result["mask_margin"] = (
-            _highest(*limits, tuple(c.flat)).reshape(c.shape) + shift - boresight
+            _highest(*setting, tuple(c.flat)).reshape(c.shape) + shift - boresight
         )
 
     def with_errors(dispersion: float, *arrays: Array) -> dict[str, Array]:
@@ -185,8 +278,8 @@ def _highest(
     c: tuple[float, ...],
 ) -> Array:
     """Annex 1's limit in the geometry of eq. (9), which every spacing and site shares."""
-    limits = pattern, mask, statistical_masks.statistical_mask(statistical), Arc()
-    return highest_boresight(*limits, errors, alpha, c).boresight
+    terminal = pattern, mask, limits.statistical_mask(statistical), Arc()
+    return limits.highest_boresight(*terminal, errors, alpha, c).boresight
 
 
 def _gain_cdfs(

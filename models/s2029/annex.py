@@ -6,29 +6,112 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from ..antennas.earth_station import Pattern, earth_station_pattern
-from ..arrays import Array, from_db, to_db
-from ..calling import model
-from ..masks import Mask, check_mask, check_mask_meets_pattern, static_limit
-from ..outage import victim
-from ..outage.inputs import DEGRADATION_MARGINS, Objective
-from ..outage.levels import Levels, Sampling, Terminals, levels_of
-from ..outage.link import Link, in_order_mean
-from ..parameters import BORESIGHT
-from ..pointing.errors import Errors
-from ..tables import Table
+from ..declaration.arrays import Array
+from ..declaration.model import model
+from ..declaration.parameters import Dimension, Output
+from ..declaration.tables import Table
+from ..physics.antennas.earth_station import Pattern, earth_station_pattern
+from ..physics.common_axes import BORESIGHT
+from ..physics.decibels import from_db, to_db
+from ..physics.masks import Mask, check_mask, check_mask_meets_pattern, static_limit
+from ..physics.outage import victim
+from ..physics.outage.inputs import DEGRADATION, DEGRADATION_MARGINS, Objective, error_of, names_in
+from ..physics.outage.interference import Levels, Sampling, Terminals, levels_of
+from ..physics.outage.link import Link, in_order_mean
+from ..physics.pointing.distributions import Errors
 from . import inputs
 from .bursts import Averages, averages
 from .checks import CHECKS
-from .outputs import DELTA_T, OUTPUTS
+from .inputs import Averaging, Beams, Dishes, Downlinks, Limit, Pointing, Positions, Rain, Region
 from .region import Reception, reception, shares_of
 
-_CAP = replace(BORESIGHT, long_name="cap on each terminal's boresight e.i.r.p. density")
+_OBJECTIVES = ("objectives", "clear_sky_cn")
 _VERDICTS = {f"meets_criterion_{letter}" for letter in "abc"}
 _INCREASES = ("unavailability", "short_term_increase")
-_AT_MARGIN = {*_INCREASES, *(f"{name}_error" for name in _INCREASES)}
 # An objective that is met exactly, as eq. (7) has it, must not fail by rounding.
 _ROUNDING = 1 + 1e-6
+
+DELTA_T = Dimension(
+    "delta_t",
+    np.r_[np.arange(400) / 20, np.arange(40, 201) / 2],
+    "rise in noise temperature",
+    "%",
+    symbol="ΔT/T",
+)
+
+_GAINS = (*names_in(Positions, Beams, Downlinks), "frequency", "downlink_frequency")
+_MEAN = (*_GAINS, *names_in(Region, Dishes, Limit), "boresight")
+_LONG = (*_MEAN, *names_in(Averaging, Sampling))
+_STATIC = (*_LONG, *names_in(Rain))
+_TOTAL = (*_STATIC, *names_in(Pointing))
+_TIMED = (*_TOTAL, *names_in(Objective))
+
+_SAMPLED = {
+    "unavailability": Output("unavailability", "%", symbol="1 − P_Zt", depends_on=_TIMED),
+    "short_term_increase": Output(
+        "increase in unavailability", "%", symbol="R_s", depends_on=_TIMED
+    ),
+    "long_term_increase": Output(
+        "increase in mean interference",
+        "%",
+        symbol="R_L",
+        depends_on=(*_MEAN, *names_in(Pointing, Sampling)),
+    ),
+    "long_term_exceedance": Output(
+        "time with ΔT/T above its limit", "%", depends_on=(*_LONG, "long_term_limit")
+    ),
+    "delta_t_over_t_cdf": Output("CDF of ΔT/T", "1", depends_on=_LONG, dim=DELTA_T, optional=True),
+}
+_OUTPUTS = {
+    "delta_t_over_t": Output(
+        "mean rise in noise temperature", "%", symbol="ΔT/T", depends_on=_MEAN
+    ),
+    "fade_margin": Output(
+        "fade margin", "dB", symbol="z̄", depends_on=(*_STATIC, *names_in(Objective))
+    ),
+    **_SAMPLED,
+    "meets_long_term": Output(
+        "eq. (2) holds", "1", depends_on=(*_LONG, "long_term_limit", "long_term_percent")
+    ),
+    "meets_criterion_a": Output(
+        "criterion a) holds", "1", depends_on=(*_STATIC, *_OBJECTIVES, "allowance")
+    ),
+    "meets_criterion_b": Output("criterion b) holds", "1", depends_on=(*_TIMED, *_OBJECTIVES)),
+    "meets_criterion_c": Output("criterion c) holds", "1", depends_on=(*_TIMED, *_OBJECTIVES)),
+    **{f"{name}_error": error_of(output) for name, output in _SAMPLED.items()},
+    "delta_t_over_t_at_percent": Output(
+        "ΔT/T that is exceeded for long_term_percent of the time",
+        "%",
+        depends_on=(*_LONG, "long_term_percent"),
+        optional=True,
+    ),
+    "carrier_to_noise": Output(
+        "C/N in clear sky", "dB", depends_on=(*_MEAN, "clear_sky_cn"), optional=True
+    ),
+    "victim_path_gain": Output(
+        "transmission gain through the victim satellite",
+        "dB",
+        symbol="γ_v",
+        depends_on=_GAINS,
+        optional=True,
+    ),
+    "interfering_path_gain": Output(
+        "transmission gain through the other satellite",
+        "dB",
+        symbol="γ_i",
+        depends_on=_GAINS,
+        optional=True,
+    ),
+    "static_degradation_cdf": Output(
+        "CDF of Z_s", "1", symbol="P_Zs", depends_on=_STATIC, dim=DEGRADATION, optional=True
+    ),
+    "degradation_cdf": Output(
+        "CDF of Z_t", "1", symbol="P_Zt", depends_on=_TOTAL, dim=DEGRADATION, optional=True
+    ),
+}
+
+_CAP = replace(BORESIGHT, long_name="cap on each terminal's boresight e.i.r.p. density")
+_AT_MARGIN = {*_INCREASES, *(f"{name}_error" for name in _INCREASES)}
 _terminals = lru_cache(maxsize=16)(Terminals)
 
 
@@ -96,7 +179,7 @@ class _Network:
 
 @model(
     version="1",
-    outputs=OUTPUTS,
+    outputs=_OUTPUTS,
     checks=[check_mask, check_mask_meets_pattern, *victim.CHECKS, *CHECKS],
 )
 def network(
@@ -132,7 +215,7 @@ def network(
     )
     caps, *columns = (np.ravel(values) for values in given)
     whole = {
-        name: np.empty((len(caps), *(np.shape(dim.values) if (dim := OUTPUTS[name].dim) else ())))
+        name: np.empty((len(caps), *(np.shape(dim.values) if (dim := _OUTPUTS[name].dim) else ())))
         for name in outputs
     }
     order = np.argsort(caps, kind="stable")

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from ..arrays import Array
-from ..outage.levels import Sampling, Terminals
+from ..declaration.arrays import Array
+from ..physics.outage.interference import Sampling, Terminals
 from .inputs import Averaging
 from .region import shares_of
 

@@ -2,20 +2,19 @@
 
 import numpy as np
 
-from ..antennas.earth_station import Antenna, check_pattern
-from ..arrays import Array
-from ..errors import InputError
-from ..geometry import require_visible
-from ..outage.inputs import beside, given_or
-from ..outage.victim import (
+from ..declaration.arrays import Array
+from ..declaration.errors import InputError
+from ..declaration.tables import Table
+from ..physics.antennas.earth_station import Antenna, check_dish_is_used, check_pattern
+from ..physics.geometry import require_visible
+from ..physics.outage.inputs import beside, given_or
+from ..physics.outage.victim import (
     OTHER_SATELLITE,
     VICTIM_SATELLITE,
     check_dish,
     check_objective,
     refuse_idle,
 )
-from ..s1857.annex1_inputs import check_dish_is_used
-from ..tables import Table
 from .bursts import burst_moments
 from .inputs import Averaging, Dishes, Downlinks, changed
 from .region import around, beam_reach

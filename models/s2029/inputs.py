@@ -3,17 +3,17 @@
 from dataclasses import dataclass, fields, replace
 from typing import Annotated
 
-from ..antennas.earth_station import FREQUENCY, ILLUMINATION, PATTERN
-from ..arrays import Array
-from ..declaration import Parameter, ParameterGroup
-from ..masks import MASK, MaskChoice
-from ..outage import inputs
-from ..outage.inputs import decibels, kelvins, latitude_of, longitude_of
-from ..outage.levels import errors_of
-from ..parameters import ALPHA, DIAMETER, C
-from ..pointing.errors import ERRORS, Errors, StableErrors
-from ..table_kinds import STATIONS
-from ..tables import Column, Table, TableKind
+from ..declaration.arrays import Array
+from ..declaration.parameters import Parameter, ParameterGroup
+from ..declaration.table_kinds import STATIONS
+from ..declaration.tables import Column, Table, TableKind
+from ..physics.antennas.earth_station import FREQUENCY, ILLUMINATION, PATTERN
+from ..physics.common_axes import ALPHA, DIAMETER, C
+from ..physics.masks import MASK, MaskChoice
+from ..physics.outage import inputs
+from ..physics.outage.inputs import decibels, kelvins, latitude_of, longitude_of
+from ..physics.outage.interference import errors_of
+from ..physics.pointing.distributions import ERRORS, Errors, StableErrors
 
 DENSITY = "dB(W/40 kHz)"
 _SHARE = Column("share", "1", ("weight", "fraction", "probability", "count"), required=False, ge=0)

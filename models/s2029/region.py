@@ -7,16 +7,17 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..antennas.earth_station import earth_station_pattern
-from ..arrays import Array, from_db, to_db
-from ..geometry import EARTH_RADIUS, GSO_RADIUS, look, wavelength
-from ..outage.inputs import given_or
-from ..outage.levels import Places
-from ..outage.victim import receiver_gain_aside
-from ..pointing.sight import Sight
-from ..propagation import NOISE_OF_ONE_KELVIN
-from ..ragged import expand
-from ..tables import Table
+from ..declaration.arrays import Array
+from ..declaration.tables import Table
+from ..physics.antennas.earth_station import earth_station_pattern
+from ..physics.decibels import from_db, to_db
+from ..physics.geometry import EARTH_RADIUS, GSO_RADIUS, look, wavelength
+from ..physics.outage.inputs import given_or
+from ..physics.outage.interference import Places
+from ..physics.outage.victim import receiver_gain_aside
+from ..physics.pointing.directions import Sight
+from ..physics.propagation import NOISE_OF_ONE_KELVIN
+from ..physics.ragged import expand
 from .inputs import Beams, Downlinks, Positions, Region
 
 _LEAST_RINGS, _LEAST_SPOKES = 48, 64

@@ -2,20 +2,17 @@
 
 import json
 import os
-import sys
-import warnings
 from collections.abc import Hashable, Iterable
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from ...models.errors import InputError, InputWarning, unknown
+from ...models.declaration.errors import InputError, unknown
 
 Cube = xr.Dataset | xr.DataArray | str | os.PathLike[str]
 
 _MOST_CELLS_IN_MEMORY = 50_000_000
-_PACKAGE = __name__.partition(".")[0]
 
 
 def as_dataset(cube: Cube) -> xr.Dataset:
@@ -24,9 +21,10 @@ def as_dataset(cube: Cube) -> xr.Dataset:
         taken = cube.name is None or cube.name in cube.coords
         cube = cube.to_dataset(name="value" if taken else cube.name)
     elif isinstance(cube, str | os.PathLike):
-        from .. import open as open_cube
+        from ..cube.dataset import open_cube
+        from ..storage.location import Location
 
-        cube = open_cube(cube)
+        cube = open_cube(Location(cube))
     if not isinstance(cube, xr.Dataset):
         raise InputError(f"Give a cube's path or an xarray object, not a {type(cube).__name__}.")
     bare = {dim: np.arange(size) for dim, size in cube.sizes.items() if dim not in cube.coords}
@@ -100,11 +98,3 @@ def refuse_large(cells: int, advice: str) -> None:
             f"The answer would hold {cells:,} values, and the limit is "
             f"{_MOST_CELLS_IN_MEMORY:,}. {advice}"
         )
-
-
-def caution(message: str) -> None:
-    """Warn, pointing at the user's own line."""
-    frame, level = sys._getframe(), 1
-    while frame.f_back and frame.f_globals.get("__name__", "").startswith(f"{_PACKAGE}."):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, InputWarning, stacklevel=level)

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-from ...models.errors import InputError
+from ...models.declaration.errors import InputError
 
 
 def checked_destination(path: str | os.PathLike[str], suffixes: Sequence[str]) -> Path:

@@ -11,9 +11,9 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from ...models.errors import InputError
-from ..matching import is_numeric, positions, shown, snap
+from ...models.declaration.errors import InputError
 from .cubes import resolve
+from .matching import is_numeric, positions, shown, snap
 from .tiles import spread
 
 # A comparison with a missing value is undecided. In this order, "and" is min and "or" is max.

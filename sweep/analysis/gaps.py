@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from .cubes import caution
+from ...models.declaration.errors import warn
 
 _COUNTS = ("points", "failed", "pending")
 
@@ -34,19 +34,19 @@ def absent(cube: xr.Dataset) -> str:
     return "undefined (the model gave NaN)" if is_finished(cube) else "missing"
 
 
-def caution_incomplete(cube: xr.Dataset) -> None:
+def warn_incomplete(cube: xr.Dataset) -> None:
     if sentence := incompleteness(cube):
-        caution(sentence)
+        warn(sentence)
 
 
-def caution_missing(cube: xr.Dataset, count: int, total: int) -> None:
+def warn_missing(cube: xr.Dataset, count: int, total: int) -> None:
     if count:
-        caution(f"{count:,} of {total:,} values are {absent(cube)}.")
+        warn(f"{count:,} of {total:,} values are {absent(cube)}.")
 
 
-def caution_undecided(cube: xr.Dataset, count: int) -> None:
+def warn_undecided(cube: xr.Dataset, count: int) -> None:
     if count:
-        caution(
+        warn(
             f"{count:,} points are left out although they may match: the filter needs values "
             f"that are {absent(cube)}."
         )

@@ -10,8 +10,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from ...models.errors import InputError, unknown
-from .cubes import caution, refuse_large
+from ...models.declaration.errors import InputError, unknown, warn
+from .cubes import refuse_large
 from .filters import NO, UNDECIDED, YES
 from .gaps import absent
 from .points import Points
@@ -145,16 +145,16 @@ def _stream(groups: _Groups, group: Tile, first_pass: bool) -> Iterator[Floats]:
 def _account_for_gaps(groups: _Groups, result: Floats, how: str, skip_missing: bool) -> None:
     if empty := np.count_nonzero(np.isnan(result) & ~groups.incomplete):
         reason = "no point passes the filter" if groups.points.condition else "it is undefined"
-        caution(f"The {how} is missing in {empty:,} of {result.size:,} results: {reason}.")
+        warn(f"The {how} is missing in {empty:,} of {result.size:,} results: {reason}.")
     if not groups.missing:
         return
     affected = f"{np.count_nonzero(groups.incomplete):,} of {result.size:,} results"
     gap = f"{groups.missing:,} values are {absent(groups.points.data)}"
     if skip_missing:
-        caution(f"{gap}. They are left out of {affected}, whose {how} may be biased.")
+        warn(f"{gap}. They are left out of {affected}, whose {how} may be biased.")
     else:
         result[groups.incomplete] = np.nan
-        caution(
+        warn(
             f"{gap}, so {affected} have no {how}. Take it over the other points with "
             "--skip-missing (skip_missing=True)."
         )

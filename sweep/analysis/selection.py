@@ -1,15 +1,16 @@
-"""Narrows a cube to the values that `at` names, lazily, interpolating on request."""
+"""Narrows a cube, lazily: to the values that `at` names, or to as many as can be shown."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from math import prod
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from ...models.errors import InputError
-from ..matching import is_numeric, parse, positions, refuse_outside, snap
+from ...models.declaration.errors import InputError
 from .cubes import names, resolve, role
+from .matching import is_numeric, parse, positions, refuse_outside, snap
 from .tiles import load
 
 At = Mapping[str, Any] | None
@@ -93,3 +94,32 @@ def _interpolate(data: xr.Dataset, dim: str, request: list[float]) -> xr.Dataset
             mixed = low[name].variable * (1 - weight) + high[name].variable * weight
             result[name] = (mixed.dims, mixed.data, variable.attrs)
     return result
+
+
+def thin(
+    data: xr.Dataset, most: int, keep: Sequence[str] = (), longest: int | None = None
+) -> xr.Dataset:
+    """At most `most` cells of each variable, by shortening its longest dimensions first.
+
+    The values kept are exact. An axis keeps both its ends; a design keeps a random share, since
+    evenly spaced rows of one can all lie in the same corner.
+    """
+    sizes = {str(dim): min(size, longest or size) for dim, size in data.sizes.items()}
+    for variable in data.data_vars.values():
+        dims = names(variable.dims)
+        while (cells := prod(sizes[dim] for dim in dims)) > most:
+            widest = max(
+                (dim for dim in dims if dim not in keep), key=sizes.__getitem__, default=None
+            )
+            if widest is None or sizes[widest] == 1:
+                break
+            sizes[widest] = max(sizes[widest] * most // cells, sizes[widest] * 9 // 10)
+    chosen = {}
+    for dim, size in sizes.items():
+        if size == data.sizes[dim]:
+            continue
+        if role(data, dim) == "samples":
+            chosen[dim] = np.sort(np.random.default_rng(0).choice(data.sizes[dim], size, False))
+        else:
+            chosen[dim] = np.linspace(0, data.sizes[dim] - 1, size).round().astype(np.int64)
+    return data.isel(chosen)

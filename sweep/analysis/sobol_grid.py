@@ -9,7 +9,7 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 import xarray as xr
 
-from ...models.errors import InputError
+from ...models.declaration.errors import InputError
 from .gaps import absent, incompleteness
 from .tiles import Floats, Tile, cover, plan, read
 

@@ -6,8 +6,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from ...models.errors import InputError
-from .cubes import caution, refuse_large
+from ...models.declaration.errors import InputError, warn
+from .cubes import refuse_large
 from .sobol_grid import refuse_constant, refuse_gaps
 from .tiles import Floats, load
 
@@ -24,7 +24,7 @@ def sample_indices(
     data: xr.Dataset, name: str, dim: str
 ) -> tuple[list[str], dict[str, Floats], str]:
     """The parameters, their indices with limits, and the method in words."""
-    from ..samples import Samples
+    from ..study.samples import Samples
 
     design = Samples.model_validate_json(data[dim].attrs["design"])
     if data.sizes[dim] != design.size or (np.diff(data[dim].values) <= 0).any():
@@ -40,7 +40,7 @@ def sample_indices(
         estimator = _saltelli(values.reshape(design.count, -1))
     else:
         estimator = _main_effects(values, [data[parameter].values for parameter in parameters])
-        caution(
+        warn(
             f"A {design.method} design gives first-order indices alone. For total indices, run "
             'the study with method = "saltelli".'
         )

@@ -9,12 +9,15 @@ from importlib import import_module
 import typer
 
 from ...cluster.errors import ClusterError
-from ...models.errors import InputError
+from ...models.declaration.errors import InputError
 from ..errors import RunError
-from .printing import say
+from .output import say
 
-# Each module lists its COMMANDS, and imports what is heavy inside them.
-_COMMAND_MODULES = ("running", "browsing", "inspecting", "asking", "fitting", "validating")
+# Each is a module with a function `command`, which imports what is heavy inside it.
+_COMMANDS = (
+    *("run", "plan", "models", "init", "eval", "status", "verify"),
+    *("query", "solve", "sensitivity", "plot", "report", "export", "fit", "validate"),
+)
 
 
 def build_app() -> typer.Typer:
@@ -26,9 +29,8 @@ def build_app() -> typer.Typer:
         rich_markup_mode=None,
     )
     app.callback()(lambda: None)
-    for module in _COMMAND_MODULES:
-        for name, command in import_module(f".{module}", __package__).COMMANDS.items():
-            app.command(name)(command)
+    for name in _COMMANDS:
+        app.command(name)(import_module(f".{name}", __package__).command)
     return app
 
 

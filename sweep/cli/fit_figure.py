@@ -8,11 +8,10 @@ from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ...models.arrays import Array
-from ...models.fitting import Fit
-from ...models.fitting.result import TAIL
-from ...models.stable import stable
-from ...models.tables import Table
+from ...models.declaration.arrays import Array
+from ...models.declaration.tables import Table
+from ...models.physics.pointing.fit import TAIL, Fit
+from ...models.physics.stable import stable
 from ..analysis.destination import replacing
 from ..plots import labels, style
 from ..plots.figure import encode

@@ -19,10 +19,10 @@ from zarr.codecs import BloscCodec, Crc32cCodec
 from zarr.core.buffer.cpu import Buffer
 from zarr.storage import MemoryStore
 
-from ...models.arrays import Array
+from ...models.declaration.arrays import Array
 from ..boxes import Shape, counts, tile_at, whole
 from ..errors import DamageError
-from ..location import Location
+from ..storage.location import Location
 from .layout import Layout, Variable
 
 _LEVEL = 5

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from ..boxes import Shape, product_mask, shape_of, whole
 from ..errors import DamageError
-from ..location import Location
+from ..storage.location import Location
 from .layout import Layout
 from .marks import FIRST_ERROR, PENDING, Error, Marks
 from .records import Record, write_record

@@ -7,9 +7,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from ...models.errors import InputError
+from ...models.declaration.errors import InputError
 from ..errors import DamageError
-from ..location import Location
+from ..storage.location import Location
 from ..study.axes import Axis
 from .layout import Layout, Variable
 from .records import BOOKS, read_record, write_record

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import DamageError
-from ..location import Location
+from ..storage.location import Location
 
 BOOKS = "satsweep"
 Record = tuple[dict[str, Any], dict[str, NDArray[Any]]]

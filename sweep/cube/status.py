@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import Any
 
-from ..lease import Lease
-from ..location import Location
+from ..storage.lease import Lease
+from ..storage.location import Location
 from .ledger import LEDGER, Ledger
 from .manifest import Manifest, load_manifest
 from .records import read_record

@@ -9,13 +9,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ...models.arrays import Array
+from ...models.declaration.arrays import Array
 from ..boxes import Box, Shape, cover, fill, product_mask, shape_of, shifted, size_of, tiles
 from ..cube.chunks import digest, encode, read_object
 from ..cube.layout import Layout, Variable
 from ..cube.marks import DONE, PENDING, Error, Marks, code_of
 from ..errors import DamageError, RunError
-from ..location import Location
+from ..storage.location import Location
 from .caller import Calls
 from .job import Job
 from .results import Failure

@@ -13,8 +13,8 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from ...models.arrays import Array
-from ...models.calling import describe
+from ...models.declaration.arrays import Array
+from ...models.declaration.model import describe
 from ..boxes import Box, Shape, shape_of
 from .job import Job, is_single
 from .results import BadResult, Failure, Failures, named_outputs

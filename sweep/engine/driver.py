@@ -12,14 +12,14 @@ import numpy as np
 from ..boxes import Shape
 from ..cube.ledger import Ledger
 from ..errors import RunError
-from ..progress import Moment, Show
 from .block import Known
-from .crew import Crew, WorkerDied
 from .dispatch import Assignment, Dispatcher
 from .isolation import CRASH
 from .job import Job
 from .probe import Findings
+from .progress import Moment, Show
 from .tasks import BlockState, Report, Target, compute_blocks, probe_model
+from .workers import WorkerDied, Workers
 
 # One task running and one waiting, so that no thread idles while the driver answers.
 _TASKS_A_THREAD = 2
@@ -27,16 +27,16 @@ _SAVE_SECONDS = 0.5
 _PROBE_TRIES = 4
 
 
-def probe_on_a_worker(crew: Crew, points: int, show: Show) -> Findings:
+def probe_on_a_worker(workers: Workers, points: int, show: Show) -> Findings:
     """Not in the driver, which a point could kill, and which may lack what the model needs."""
     tries = 0
-    while tries < _PROBE_TRIES or len(crew):
-        crew.tend(points)
-        if crew.threads and not len(crew):
-            crew.send(None, probe_model, tries > 0)
+    while tries < _PROBE_TRIES or len(workers):
+        workers.tend(points)
+        if workers.threads and not len(workers):
+            workers.send(None, probe_model, tries > 0)
             tries += 1
-        show(Moment(0, points, workers=crew.threads, note=crew.note or "timing the model"))
-        for _, outcome in crew.collect():
+        show(Moment(0, points, workers=workers.threads, note=workers.note or "timing the model"))
+        for _, outcome in workers.collect():
             if isinstance(outcome, Findings):
                 return outcome
     raise RunError(
@@ -47,9 +47,14 @@ def probe_on_a_worker(crew: Crew, points: int, show: Show) -> Findings:
 
 class Driver:
     def __init__(
-        self, crew: Crew, job: Job, target: Target, ledger: Ledger, known: Sequence[Known] = ()
+        self,
+        workers: Workers,
+        job: Job,
+        target: Target,
+        ledger: Ledger,
+        known: Sequence[Known] = (),
     ) -> None:
-        self._crew, self._target, self._ledger, self._asked = crew, target, ledger, job.asked
+        self._workers, self._target, self._ledger, self._asked = workers, target, ledger, job.asked
         self._tally, pending = ledger.survey(job.asked)
         self._dispatcher = Dispatcher(pending, job.nesting.loops)
         self._known = _by_block(known, target.layout.block)
@@ -57,8 +62,8 @@ class Driver:
 
     def run(self, show: Show) -> None:
         try:
-            while len(self._dispatcher) or len(self._crew):
-                self._crew.tend(len(self._dispatcher) + len(self._crew))
+            while len(self._dispatcher) or len(self._workers):
+                self._workers.tend(len(self._dispatcher) + len(self._workers))
                 self._fill_window()
                 show(self._moment())
                 self._collect(wait=True)
@@ -81,12 +86,14 @@ class Driver:
     def _moment(self) -> Moment:
         tally = self._tally
         settled = tally.done + tally.failed
-        return Moment(settled, tally.points, tally.failed, self._crew.threads, self._crew.note)
+        return Moment(
+            settled, tally.points, tally.failed, self._workers.threads, self._workers.note
+        )
 
     def _fill_window(self) -> None:
-        crew, ledger = self._crew, self._ledger
-        while len(self._dispatcher) and len(crew) < _TASKS_A_THREAD * crew.threads:
-            assignment = self._dispatcher.take(crew.threads)
+        workers, ledger = self._workers, self._ledger
+        while len(self._dispatcher) and len(workers) < _TASKS_A_THREAD * workers.threads:
+            assignment = self._dispatcher.take(workers.threads)
             work = [
                 (
                     BlockState(block, ledger.marks(block), ledger.digest(block)),
@@ -95,10 +102,10 @@ class Driver:
                 for block in assignment.blocks
             ]
             _, isolated, seconds = assignment
-            crew.send(assignment, compute_blocks, isolated, self._target, work, seconds)
+            workers.send(assignment, compute_blocks, isolated, self._target, work, seconds)
 
     def _collect(self, wait: bool) -> None:
-        for assignment, outcome in self._crew.collect(wait):
+        for assignment, outcome in self._workers.collect(wait):
             if isinstance(outcome, WorkerDied):
                 self._dispatcher.worker_died(assignment)
             else:

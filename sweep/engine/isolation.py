@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 import psutil
 
-from ...models.arrays import Array
+from ...models.declaration.arrays import Array
 from ..boxes import Box, Shape
 from ..cube.marks import Error
 from ..errors import RunError

@@ -11,14 +11,14 @@ import cloudpickle
 import numpy as np
 from numpy.typing import NDArray
 
-from ...models.calling import Model
-from ...models.errors import InputError
+from ...models.declaration.errors import InputError
+from ...models.declaration.model import Model
 from ..boxes import Shape
-from ..shipping import Parcel, pack
+from ..user_code.parcel import Parcel, pack
 
 if TYPE_CHECKING:
-    from ..cube.continuing import Continuation
-    from ..study.resolve import Study
+    from ..cube.continuation import Continuation
+    from ..study.resolution import Study
 
 Columns = Mapping[str, NDArray[Any]]
 

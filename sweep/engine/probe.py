@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...models.arrays import Array
+from ...models.declaration.arrays import Array
 from ..boxes import Box, Shape, fill, shape_of, size_of, tile_at
 from .block import Known
 from .caller import Calls, Shapes

@@ -11,14 +11,14 @@ from typing import Any
 
 import numpy as np
 
-from ...models.arrays import Array
+from ...models.declaration.arrays import Array
 from ..cube.marks import Error
 
 # What a model's output is called when it returns a bare number.
 SOLE_OUTPUT = "value"
 _NUMBER = re.compile(r"(?<![\w.])[-+]?(0x[0-9a-f]+|\d+\.?\d*(e[-+]?\d+)?)(?!\w)")
 _LONGEST_MESSAGE = 500
-_ENGINE = (str(Path(__file__).parent), str(Path(__file__).parents[2] / "models" / "calling.py"))
+_ENGINE = (str(Path(__file__).parent), str(Path(__file__).parents[2] / "models" / "declaration"))
 
 
 class BadResult(Exception):

@@ -16,7 +16,7 @@ from ..boxes import Shape
 from ..cube.layout import Layout
 from ..cube.marks import Marks
 from ..errors import RunError
-from ..location import Location
+from ..storage.location import Location
 from .block import Block, Known
 from .caller import Caller, Calls
 from .isolation import IsolatedCaller

@@ -11,7 +11,7 @@ from pathlib import Path
 from string import Template
 from typing import Any
 
-from ...models.errors import InputError
+from ...models.declaration.errors import InputError
 from ..analysis.cubes import Cube, as_dataset, names, output_name
 from ..analysis.destination import checked_destination, replacing
 from .content import content

@@ -8,15 +8,14 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ...models.errors import InputError, InputWarning
-from ..analysis.cubes import caution, json_attribute, names, role, unit
-from ..analysis.gaps import absent, caution_incomplete, counts, incompleteness
+from ...models.declaration.errors import InputError, InputWarning, warn
+from ..analysis.cubes import json_attribute, names, role, unit
+from ..analysis.gaps import absent, counts, incompleteness, warn_incomplete
+from ..analysis.matching import is_numeric, shown
 from ..analysis.points import coordinates_along
-from ..analysis.ranking import sensitivity
-from ..analysis.selection import At, select
-from ..analysis.thinning import thin
+from ..analysis.selection import At, select, thin
+from ..analysis.sensitivity import sensitivity
 from ..analysis.tiles import load
-from ..matching import is_numeric, shown
 
 _LONGEST_DIMENSION = 5000
 # Beyond this, ranking every output would take many passes over a very large cube.
@@ -25,7 +24,7 @@ _MOST_RANKED = 50_000_000
 
 def content(cube: xr.Dataset, outputs: list[str], at: At, max_values: int) -> dict[str, Any]:
     data = select(cube, outputs, at)
-    caution_incomplete(cube)
+    warn_incomplete(cube)
     dimensions: dict[str, Any] = {}
     described = {}
     # Small outputs go first, and leave what they do not need to the large ones.
@@ -43,7 +42,7 @@ def content(cube: xr.Dataset, outputs: list[str], at: At, max_values: int) -> di
             "ranking": _ranking(whole, kept, name),
         }
     if thinned := [name for name in outputs if described[name]["thinning"]]:
-        caution(
+        warn(
             f"The page holds a thinned copy of {', '.join(thinned)}, and says so. For more detail, "
             "narrow it with at, name fewer outputs or raise --max-values (max_values)."
         )

@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from ..analysis.cubes import Cube
-    from .spec import PlotSpec
+    from ..study.plot_spec import PlotSpec
 
 
 def plot(
@@ -25,13 +25,13 @@ def plot(
     """
     from ..analysis.cubes import as_dataset
     from ..analysis.destination import checked_destination, replacing
-    from ..analysis.gaps import caution_incomplete
+    from ..analysis.gaps import warn_incomplete
     from .figure import draw, encode, spec_for
 
     target = None if path is None else checked_destination(path, (".png", ".svg", ".pdf"))
     dataset = as_dataset(cube)
     figure = draw(dataset, spec_for(dataset, {"y": y, **keys}))
-    caution_incomplete(dataset)
+    warn_incomplete(dataset)
     if target:
         with replacing(target) as partial:
             partial.write_bytes(encode(figure, target.suffix[1:].lower()))

@@ -5,9 +5,9 @@ import warnings
 import numpy as np
 from matplotlib.axes import Axes
 
-from ..analysis.ranking import sensitivity
+from ..analysis.sensitivity import sensitivity
 from . import labels, style
-from .layout import OUTPUTS
+from .arrangement import OUTPUTS
 from .scene import Index, Scene
 
 _BARS = (("total", "Total", style.COLOURS[0]), ("first_order", "First order", "#BFDFF3"))

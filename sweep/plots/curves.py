@@ -10,11 +10,11 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.lines import Line2D
 
 from ..analysis.cubes import names
+from ..analysis.matching import is_numeric
 from ..analysis.tiles import Floats, fits, read, tiles
-from ..matching import is_numeric
 from . import labels, style
+from .arrangement import MOST_IN_LEGEND, OUTPUTS
 from .frame import place_along, y_label_width
-from .layout import MOST_IN_LEGEND, OUTPUTS
 from .scene import Index, Scene
 
 _FEW_POINTS = 12

@@ -12,17 +12,17 @@ from matplotlib.lines import Line2D
 from matplotlib.offsetbox import DrawingArea
 from pydantic import ValidationError
 
-from ...models.errors import InputError, unknown
+from ...models.declaration.errors import InputError, unknown
 from ..analysis.cubes import output_name, resolve, unit
 from ..analysis.gaps import absent, is_finished
+from ..study.plot_spec import PlotSpec
 from . import frame, labels, style
+from .arrangement import OUTPUTS
 from .bars import draw_sensitivity
 from .curves import draw_cdf, draw_lines
 from .heatmap import draw_heatmap
-from .layout import OUTPUTS
 from .scatter import draw_scatter
 from .scene import Index, Scene
-from .spec import PlotSpec
 from .table import draw_table
 
 _PAINTERS: dict[str, Callable[[Scene, Axes, Index], None]] = {

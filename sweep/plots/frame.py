@@ -9,11 +9,11 @@ from matplotlib.axis import Axis, XAxis
 from matplotlib.lines import Line2D
 from matplotlib.ticker import AutoLocator, LogLocator, MaxNLocator, NullFormatter
 
+from ..analysis.matching import is_numeric, positions, shown
 from ..analysis.tiles import Floats
-from ..matching import is_numeric, positions, shown
+from ..study.plot_spec import Mark
 from . import labels, style
 from .scene import Index, Scene
-from .spec import Mark
 
 _MARK_SHAPES = "*XPdH8"
 _UPRIGHT_CHARACTERS = 40

@@ -8,8 +8,8 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.lines import Line2D
 from matplotlib.patheffects import withStroke
 
+from ..analysis.matching import is_numeric
 from ..analysis.tiles import Floats
-from ..matching import is_numeric
 from . import labels, style
 from .frame import list_limit, place_along, y_label_width
 from .scene import Index, Scene

@@ -7,7 +7,7 @@ from typing import Any
 import xarray as xr
 
 from ..analysis.cubes import unit
-from ..matching import is_numeric, shown
+from ..analysis.matching import is_numeric, shown
 from ..text import printable
 
 _SUBSCRIPT = re.compile(r"(?<=\w)_([A-Za-z0-9]+(?:,[A-Za-z0-9]+)*)")

@@ -8,10 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.lines import Line2D
 
-from ...models.errors import InputError
-from ..analysis.thinning import thin
+from ...models.declaration.errors import InputError
+from ..analysis.matching import is_numeric
+from ..analysis.selection import thin
 from ..analysis.tiles import load
-from ..matching import is_numeric
 from . import labels, style
 from .curves import hue_look
 from .frame import place_along, y_label_width

@@ -11,12 +11,12 @@ from matplotlib.cm import ScalarMappable
 from numpy.typing import NDArray
 
 from ..analysis.cubes import names, refuse_large, unit
+from ..analysis.matching import positions
 from ..analysis.selection import select
 from ..analysis.tiles import Floats, load, read
-from ..matching import positions
+from ..study.plot_spec import PlotSpec
 from . import labels
-from .layout import OUTPUTS, arrange, pools
-from .spec import PlotSpec
+from .arrangement import OUTPUTS, arrange, pools
 
 # A position along each of some dimensions.
 Index = dict[str, int]

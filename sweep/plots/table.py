@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from ..analysis.cubes import unit
 from . import labels
-from .layout import OUTPUTS
+from .arrangement import OUTPUTS
 from .scene import Scene
 
 _ROW_INCHES = 0.23

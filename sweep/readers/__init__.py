@@ -3,6 +3,6 @@
 from .cases import read_cases
 from .documents import read_toml
 from .files import resolve_path
-from .tables import read_table
+from .sources import read_table
 
 __all__ = ["read_cases", "read_table", "read_toml", "resolve_path"]

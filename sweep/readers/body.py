@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...models.errors import InputError
-from ...models.tables import TableKind
+from ...models.declaration.errors import InputError
+from ...models.declaration.tables import TableKind
 from .conversion import Batch, Converter
 from .fields import Field
 from .headers import text_of
-from .layout import Layout, Row
+from .structure import Layout, Row
 
 _TOTAL = r"(grand |sub)?totals?|sum|summe|gesamt"
 _STATISTIC = rf"{_TOTAL}|mean|average|avg|median|min(imum)?|max(imum)?|rms|std\.? ?(dev)?|stdev"

@@ -7,14 +7,14 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
-from ...models.calling import REQUIRED, Argument
-from ...models.errors import InputError
-from ...models.table_kinds import usual_column
-from ...models.tables import Column, TableKind
+from ...models.declaration.errors import InputError
+from ...models.declaration.model import REQUIRED, Argument
+from ...models.declaration.table_kinds import usual_column
+from ...models.declaration.tables import Column, TableKind
 from .body import Contents
 from .conversion import Batch
 from .numbers import is_number
-from .tables import file_and_settings, read_file, read_table, warn_of_unused
+from .sources import file_and_settings, read_file, read_table, warn_of_unused
 
 _NAME = Column(
     "name",

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...models.errors import InputError
+from ...models.declaration.errors import InputError
 from .fields import Field
 from .headers import text_of
 from .numbers import Cell, NotANumberError, parse_number, plain_numbers, readings

@@ -1,11 +1,10 @@
 """Latitudes and longitudes that are spread over columns: minutes, seconds and a hemisphere."""
 
 import re
-import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 
-from ...models.errors import InputWarning
+from ...models.declaration.errors import warn
 from .fields import Field
 from .headers import key_of
 from .remarks import Heading
@@ -62,9 +61,7 @@ def _warn_of_letters(
 ) -> None:
     for place in places:
         if any(text[0] in "sw" for text in cells[place]):
-            warnings.warn(
+            warn(
                 f"{heading.where}, {field.label}: column {place + 1} ({heading.headers[place]}) is "
-                'not taken for its hemisphere. If it is that, head it "hemisphere".',
-                InputWarning,
-                stacklevel=2,
+                'not taken for its hemisphere. If it is that, head it "hemisphere".'
             )

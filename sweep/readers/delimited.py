@@ -2,21 +2,20 @@
 
 import itertools
 import re
-import warnings
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TextIO
 
-from ...models.errors import InputError, InputWarning
-from ...models.tables import TableKind
+from ...models.declaration.errors import InputError, warn
+from ...models.declaration.tables import TableKind
 from .body import Contents, collect, too_many_rows
+from .cells import SEPARATORS, head_rows
 from .conversion import Converter
 from .files import encoding_is_assumed, open_text
 from .headers import Matcher
-from .layout import HEAD_LINES, Layout, best_layout, read_heading
 from .lines import LineParser
 from .settings import Settings
-from .splitting import SEPARATORS, head_rows
+from .structure import HEAD_LINES, Layout, best_layout, read_heading
 
 MAX_LINE = 100_000
 _CHUNK = 1 << 18
@@ -92,7 +91,7 @@ def _warn_of_comments(where: str, lines: Sequence[int]) -> None:
     if lines:
         more = f" and {len(lines) - 5:,} more" if lines[5:] else ""
         listed = ", ".join(map(str, lines[:5])) + more
-        warnings.warn(f"{where} {listed}: left out as a comment.", InputWarning, stacklevel=2)
+        warn(f"{where} {listed}: left out as a comment.")
 
 
 def _check_labels(path: Path, start: bytes, contents: Contents) -> None:
@@ -111,9 +110,7 @@ def _check_labels(path: Path, start: bytes, contents: Contents) -> None:
         if _GARBLED.search(text):
             cause = f"the file is not UTF-8, and in Windows-1252 this reads {text!r}. {advice}"
             raise contents.error(row, name, cause)
-    warnings.warn(
+    warn(
         f"{path} is not UTF-8, so it is read as Windows-1252. Does {foreign[0][2]!r} look wrong? "
-        + advice,
-        InputWarning,
-        stacklevel=2,
+        + advice
     )

@@ -2,11 +2,10 @@
 
 import re
 import tomllib
-import warnings
 from pathlib import Path
 from typing import Any
 
-from ...models.errors import InputError, InputWarning
+from ...models.declaration.errors import InputError, warn
 from ..text import printable
 from .files import encoding_is_assumed, first_bytes, open_text
 
@@ -46,11 +45,11 @@ def read_toml(path: Path) -> dict[str, Any]:
         text = file.read()
     if encoding_is_assumed(path, start):
         message = "is not UTF-8, so it is read as Windows-1252. Save it as UTF-8 to be sure."
-        warnings.warn(f"{path} {message}", InputWarning, stacklevel=2)
+        warn(f"{path} {message}")
     if found := _DECIMAL_COMMAS.search(text):
         line = text.count("\n", 0, found.start()) + 1
         message = f"every comma in {found[1][:60]} parts two numbers. Write decimals with a point."
-        warnings.warn(f"{path}, line {line}: {message}", InputWarning, stacklevel=2)
+        warn(f"{path}, line {line}: {message}")
     try:
         return tomllib.loads(_TOKEN.sub(_mended, text))
     except tomllib.TOMLDecodeError as error:

@@ -2,12 +2,11 @@
 
 import itertools
 import re
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from ...models.errors import InputError, InputWarning
-from ...models.tables import Column, TableKind
+from ...models.declaration.errors import InputError, warn
+from ...models.declaration.tables import Column, TableKind
 from .headers import key_of, splits, unit_in
 from .remarks import Heading, bandwidth_column, bandwidth_in_title, unit_column, unit_in_title
 from .settings import Settings
@@ -55,11 +54,9 @@ def fields_of(
 def warn_of_assumed_bandwidth(where: str, fields: Sequence[Field]) -> None:
     for field in fields:
         if field.unit is None and declared_unit(field.column.unit).bandwidth:
-            warnings.warn(
+            warn(
                 f"{where}, {field.label}: no unit is given, so it is read as {field.column.unit}. "
-                'Put the unit in the header, or set bandwidth, as in bandwidth = "4 kHz".',
-                InputWarning,
-                stacklevel=2,
+                'Put the unit in the header, or set bandwidth, as in bandwidth = "4 kHz".'
             )
 
 

@@ -9,7 +9,7 @@ from difflib import get_close_matches
 from pathlib import Path, PureWindowsPath
 from typing import TextIO
 
-from ...models.errors import InputError
+from ...models.declaration.errors import InputError
 
 _WINDOWS_BYTES = "satsweep-cp1252"
 _BYTE_ORDER_MARKS = {

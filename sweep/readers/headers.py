@@ -3,11 +3,10 @@
 import functools
 import re
 import unicodedata
-import warnings
 from collections.abc import Collection, Iterator, Sequence
 
-from ...models.errors import InputError, InputWarning
-from ...models.tables import Column, TableKind
+from ...models.declaration.errors import InputError, warn
+from ...models.declaration.tables import Column, TableKind
 from .numbers import Cell, readings
 from .settings import Settings
 from .units import measures, parse_unit
@@ -160,11 +159,9 @@ class Matcher:
         for place, header in enumerate(headers):
             rank, name = min(self._fits(header), default=(0, ""))
             if rank == _ALIAS and name in places and place not in places.values():
-                warnings.warn(
+                warn(
                     f"{where}: {name} is read from {headers[places[name]]!r}, not {header!r}. "
-                    f"Choose, as in columns.{name} = {place + 1}.",
-                    InputWarning,
-                    stacklevel=2,
+                    f"Choose, as in columns.{name} = {place + 1}."
                 )
 
 

@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from ...models.errors import InputError
+from ...models.declaration.errors import InputError
 from .body import LAST_ROWS, batch_of, is_repeated_heading, places_of, refuse_summary
+from .cells import COMMENT, DATE_AND_TIME, is_blank, is_rule, quoted_cells, spaced_cells
 from .conversion import Batch, Converter
 from .headers import key_of
-from .layout import Layout, Row
-from .splitting import COMMENT, DATE_AND_TIME, is_blank, is_rule, quoted_cells, spaced_cells
+from .structure import Layout, Row
 
 _REMARKS = re.compile(r"(note|comment|remark|description)s?|")
 

@@ -4,8 +4,8 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ...models.errors import InputError
-from ...models.tables import Column
+from ...models.declaration.errors import InputError
+from ...models.declaration.tables import Column
 from .headers import key_of, splits
 from .units import bandwidth_in_hertz, declared_unit, measures, parse_unit, unit_for
 

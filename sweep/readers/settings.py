@@ -7,7 +7,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from ...models.errors import InputError, unknown
+from ...models.declaration.errors import InputError, unknown
 from .units import bandwidth_in_hertz
 
 

@@ -12,8 +12,8 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from ...models.errors import InputError
-from ...models.tables import Column
+from ...models.declaration.errors import InputError
+from ...models.declaration.tables import Column
 
 Values = TypeVar("Values", float, NDArray[np.float64])
 _DENSITIES = ("power", "flux")

@@ -9,23 +9,23 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from decimal import Decimal
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
-from ...models.errors import InputError, InputWarning, unknown
-from ...models.tables import TableKind
+from ...models.declaration.errors import InputError, InputWarning, unknown, warn
+from ...models.declaration.tables import TableKind
 from . import body
 from .conversion import Batch, Converter
 from .fields import Field
 from .headers import Matcher
-from .layout import HEAD_LINES, Layout, Row, best_layout, read_heading
 from .numbers import Cell
 from .settings import Settings
-from .sheet_source import check_source
+from .structure import HEAD_LINES, Layout, Row, best_layout, read_heading
 from .units import parse_unit
 
 MAX_UNPACKED_BYTES = 500_000_000
 _LAST_ROW = 1_048_576  # of the format
 _BATCH_ROWS = 20_000
+_BLOCK = 1 << 20
 _LITERAL = re.compile(r'"([^"]*)"|\\(.)')
 
 
@@ -142,3 +142,45 @@ def _batches(
         last = (last + some)[-body.LAST_ROWS :]
         yield body.batch_of(some, fields)
     body.refuse_summary(where, last, layout, fields)
+
+
+_HIDDEN = re.compile(rb'<row r="(\d+)"[^<>]* hidden="(?:1|true)"[^<>/]*>')
+_FORMULA = re.compile(
+    rb'<c r="(?P<column>[A-Z]+)(?P<row>\d+)"(?P<type>[^<>]*)><f[^<>/]*>(?P<formula>[^<]*)</f>'
+    rb"(?P<value><v>[^<]|<is>)?"
+)
+_SUMMARY = rb"(SUM|SUBTOTAL|AVERAGE|MEDIAN|MIN|MAX|COUNT|STDEV|VAR)[\w.]*\((\d+,)?%b\d+:%b\d+\)"
+
+
+def check_source(source: IO[bytes], where: str, fields: Sequence[Field], above: int) -> None:
+    """Look over the XML of a sheet whose data starts after the row `above`."""
+    from openpyxl.utils import get_column_letter
+
+    by_letter = {get_column_letter(field.place + 1).encode(): field for field in fields}
+    hidden: list[int] = []
+    for block in _whole_rows(source):
+        hidden += [row for row in map(int, _HIDDEN.findall(block)) if row > above]
+        for cell in _FORMULA.finditer(block) if b"<f" in block else ():
+            field, row = by_letter.get(cell["column"]), int(cell["row"])
+            if field and row > above and (cause := _fault(cell)):
+                raise InputError(f"{where} {row}, {field.label}: {cause}")
+    if hidden:
+        warn(
+            f"{where} {hidden[0]} is hidden or filtered out ({len(hidden):,} in all). Such rows "
+            "are read like the others; delete those that are not wanted."
+        )
+
+
+def _whole_rows(source: IO[bytes]) -> Iterator[bytes]:
+    rest = b""
+    while block := source.read(_BLOCK):
+        rows, _, rest = (rest[-_BLOCK:] + block).rpartition(b"</row>")
+        yield rows
+
+
+def _fault(cell: re.Match[bytes]) -> str:
+    if re.search(_SUMMARY % (cell["column"], cell["column"]), cell["formula"].replace(b"$", b"")):
+        return "the formula is a summary of its column, which is not data. Delete the row."
+    if not cell["value"] and b't="str"' not in cell["type"]:
+        return "the formula has no stored value. Open the workbook in a spreadsheet and save it."
+    return ""

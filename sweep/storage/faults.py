@@ -8,7 +8,7 @@ import time
 from collections.abc import Callable, Iterator
 from typing import ParamSpec, TypeVar
 
-from ...models.errors import InputError
+from ...models.declaration.errors import InputError
 from ..errors import StoreError
 
 Arguments = ParamSpec("Arguments")

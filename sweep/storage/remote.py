@@ -10,7 +10,7 @@ import re
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from ...models.errors import InputError, unknown
+from ...models.declaration.errors import InputError, unknown
 from .faults import is_missing_bucket
 from .folder import partial_name
 

@@ -13,9 +13,9 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from ...models.calling import Argument, Model
-from ...models.errors import InputError, unknown
-from ...models.tables import Table
+from ...models.declaration.errors import InputError, unknown
+from ...models.declaration.model import Argument, Model
+from ...models.declaration.tables import Table
 from .ranges import MAX_AXIS_LENGTH, clean, expand, same
 
 Column = NDArray[Any]

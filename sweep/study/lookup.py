@@ -6,9 +6,9 @@ import inspect
 from pathlib import Path
 from typing import Any
 
-from ...models.calling import Function
 from ...models.catalog import built_in_model, built_in_models, bundled_studies
-from ...models.errors import InputError, unknown
+from ...models.declaration.errors import InputError, unknown
+from ...models.declaration.model import Function
 
 _BUILT_IN_PACKAGE = "satsweep.models."
 
@@ -20,7 +20,7 @@ def find_model(reference: Any, base: Path) -> Function:
     if not isinstance(reference, str):
         raise InputError(f"model = {reference!r} must be the name of a model, or a function.")
     if ":" in reference:
-        from ..shipping import load_function
+        from ..user_code.loader import load_function
 
         return load_function(reference, base)
     if reference.endswith(".py"):

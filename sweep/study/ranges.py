@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...models.errors import InputError, unknown
+from ...models.declaration.errors import InputError, unknown
 
 MAX_AXIS_LENGTH = 10_000_000
 # Wide enough for the rounding that a few operations leave, as in 0.1 + 0.2.

@@ -7,9 +7,9 @@ from typing import Annotated, Any
 
 from pydantic import BaseModel, ConfigDict, Field, StrictInt, ValidationError
 
-from ...models.errors import InputError, unknown
-from ..plots.spec import PlotSpec
-from ..samples import Samples
+from ...models.declaration.errors import InputError, unknown
+from .plot_spec import PlotSpec
+from .samples import Samples
 
 
 class StudySpec(BaseModel):

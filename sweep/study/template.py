@@ -6,12 +6,12 @@ import json
 import os
 from pathlib import Path
 
-from ...models.calling import REQUIRED, SEED, Argument, Model, describe
 from ...models.catalog import built_in_models, bundled_studies
-from ...models.declaration import Parameter
-from ...models.errors import unknown
-from .listing import allowed
+from ...models.declaration.errors import unknown
+from ...models.declaration.model import REQUIRED, SEED, Argument, Model, describe
+from ...models.declaration.parameters import Parameter
 from .lookup import find_model, summary
+from .reference import allowed
 
 _GUIDE = """\
 # A list, or a range whose stop is included:

@@ -57,7 +57,7 @@ def test_a_local_pool_is_private_single_threaded_and_mends_itself(tmp_path, monk
         with pytest.raises(KilledWorker):
             client.submit(os._exit, 1).result()
         wait_for(lambda: pool.threads() == 2)
-        os.kill(client.submit(os.getppid).result(), signal.SIGKILL)  # the nursery
+        os.kill(client.submit(os.getppid).result(), signal.SIGKILL)  # the fork server
         wait_for(lambda: all(map(is_gone, pids)))
         wait_for(lambda: pool.tend(5) is None and pool.threads() == 2)
         pids = client.run(os.getpid).values()

@@ -6,7 +6,7 @@ from importlib.resources import files
 import pytest
 
 from satsweep.cluster import ClusterError, Profile, connect, job_script
-from satsweep.cluster.batch import BATCH_SYSTEMS, State
+from satsweep.cluster.batch_systems import BATCH_SYSTEMS, State
 
 EXAMPLES = files("satsweep.cluster") / "profiles"
 JOB = {"cores": 2, "memory": "4GB"}

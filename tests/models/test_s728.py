@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from model_laws import assert_dependence_is_declared
 
-from satsweep.models.errors import InputError
+from satsweep.models.declaration.errors import InputError
 from satsweep.models.s728 import beamwidth, budget
 
 

@@ -7,15 +7,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from satsweep.models.errors import InputError, InputWarning
-from satsweep.models.f1107 import random_routes, routes, station
+from satsweep.models.declaration.errors import InputError, InputWarning
+from satsweep.models.declaration.tables import Table
+from satsweep.models.f1107 import route_sets, routes, station
 from satsweep.models.f1107.deployment import Deployment
 from satsweep.models.f1107.draws import branch
 from satsweep.models.f1107.exposure import Scene
-from satsweep.models.f1107.ranking import Ranking
 from satsweep.models.f1107.sphere import orbit_separation
-from satsweep.models.f1107.survey import survey
-from satsweep.models.tables import Table
+from satsweep.models.f1107.statistics import Ranking, survey
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -31,7 +30,7 @@ def assert_near(found, name, expected, more_error=0):
 
 
 def drawn(count=500, **settings):
-    (batch,) = random_routes.random_routes(Deployment(**settings), count, 0)
+    (batch,) = route_sets.random_routes(Deployment(**settings), count, 0)
     return batch
 
 
@@ -243,7 +242,7 @@ def test_results_do_not_depend_on_the_batch_size(monkeypatch):
     settings = {"routes": 700, "orbit_avoidance": 5, "both_directions": True, "latitude_max": 34}
     whole = routes(**settings, outputs=OUTPUTS)
     survey.cache_clear()
-    monkeypatch.setattr(random_routes, "BATCH", 470)
+    monkeypatch.setattr(route_sets, "BATCH", 470)
     for name, values in routes(**settings, outputs=OUTPUTS).items():
         assert np.array_equal(values, whole[name], equal_nan=True), name
 
@@ -305,13 +304,13 @@ ONE = {"latitude": [45], "longitude": [0]}
 )
 @pytest.mark.filterwarnings("ignore:The test area")
 def test_impossible_settings_are_refused_before_any_work(values, message, monkeypatch):
-    monkeypatch.setattr(random_routes._Builder, "routes", None)
+    monkeypatch.setattr(route_sets._Builder, "routes", None)
     with pytest.raises(InputError, match=re.escape(message)):
         routes(**values)
 
 
 def test_drawing_is_bounded_even_without_the_checks(monkeypatch):
-    monkeypatch.setattr(random_routes, "ROUTE_TRIES", 50)
+    monkeypatch.setattr(route_sets, "ROUTE_TRIES", 50)
     with pytest.raises(InputError, match="orbit_avoidance"):
         drawn(5, orbit_avoidance=180)
 

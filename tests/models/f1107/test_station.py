@@ -8,11 +8,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from satsweep.models.antennas import hubs
-from satsweep.models.errors import InputError, InputWarning
+from satsweep.models.declaration.errors import InputError, InputWarning
 from satsweep.models.f1107 import exposure, station
 from satsweep.models.f1107.path import p619_bending
-from satsweep.models.propagation import gas_loss
+from satsweep.models.physics.antennas import hubs
+from satsweep.models.physics.propagation import gas_loss
 
 
 @pytest.fixture(autouse=True)

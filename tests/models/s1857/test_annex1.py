@@ -5,7 +5,7 @@ import pytest
 from annex1_by_the_text import eq12
 
 from satsweep.models import s1857
-from satsweep.models.errors import InputError, InputWarning
+from satsweep.models.declaration.errors import InputError, InputWarning
 
 ANKARA = {"latitude": 39.8, "longitude": 32.8, "satellite_longitude": 10.0}
 

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from satsweep.models import s1857
-from satsweep.models.errors import InputWarning
+from satsweep.models.declaration.errors import InputWarning
 
 ANGLES = np.append(np.arange(2, 12, 0.04), [7 - 1e-9, 9.2])
 BOTH_SIDES = np.append(ANGLES, -ANGLES)

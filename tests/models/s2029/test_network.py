@@ -8,8 +8,8 @@ from model_laws import (
 from monte_carlo_interference import s2029_network as monte_carlo
 
 from satsweep.models import s1857
-from satsweep.models.errors import InputError
-from satsweep.models.masks import MASK
+from satsweep.models.declaration.errors import InputError
+from satsweep.models.physics.masks import MASK
 from satsweep.models.s2029 import network
 
 OUTPUTS = network.declaration.outputs

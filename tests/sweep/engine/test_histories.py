@@ -13,7 +13,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from satsweep import sweep
-from satsweep.sweep.location import Location
+from satsweep.sweep.storage.location import Location
 
 VALUES = {
     "a": [-1.5, 0.0, 0.1, 0.3, 2.0, 7.0],

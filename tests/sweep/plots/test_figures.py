@@ -10,7 +10,8 @@ from matplotlib.text import Text
 from satsweep.sweep import InputError, plot
 from satsweep.sweep.analysis import tiles
 from satsweep.sweep.plots import render
-from satsweep.sweep.plots.spec import PlotSpec
+from satsweep.sweep.plots.arrangement import arrange
+from satsweep.sweep.study.plot_spec import PlotSpec
 
 CUBE = terminal()
 ONE = {"mask": "eq12", "alpha": 1}
@@ -146,7 +147,7 @@ def test_files_are_reproducible_and_leave_matplotlib_as_it_was(tmp_path, suffix,
 def test_a_figure_that_cannot_be_drawn_is_refused_from_the_outline_alone(keys, message):
     dimensions = {dim: list(CUBE[dim].values) for dim in CUBE.dims}
     with pytest.raises(InputError, match=message):
-        PlotSpec(**keys).check(dimensions, {name: v.dims for name, v in CUBE.items()})
+        arrange(PlotSpec(**keys), dimensions, {name: v.dims for name, v in CUBE.items()})
 
 
 @pytest.mark.parametrize(

@@ -2,10 +2,10 @@ from typing import Annotated
 
 import pytest
 
-from satsweep.models.calling import describe
-from satsweep.models.declaration import Parameter
-from satsweep.models.errors import InputError, InputWarning
-from satsweep.models.table_kinds import ANTENNA_PATTERN
+from satsweep.models.declaration.errors import InputError, InputWarning
+from satsweep.models.declaration.model import describe
+from satsweep.models.declaration.parameters import Parameter
+from satsweep.models.declaration.table_kinds import ANTENNA_PATTERN
 from satsweep.sweep.readers import read_cases
 
 

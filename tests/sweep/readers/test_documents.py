@@ -2,7 +2,7 @@ from contextlib import nullcontext
 
 import pytest
 
-from satsweep.models.errors import InputError, InputWarning
+from satsweep.models.declaration.errors import InputError, InputWarning
 from satsweep.sweep.readers import read_toml, resolve_path
 
 

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from satsweep.models import table_kinds as kinds
-from satsweep.models.errors import InputError
+from satsweep.models.declaration import table_kinds as kinds
+from satsweep.models.declaration.errors import InputError
 from satsweep.sweep.readers import read_table
 
 PATTERN, MASK, LONGITUDES = kinds.ANTENNA_PATTERN, kinds.EIRP_MASK, kinds.SATELLITE_LONGITUDES

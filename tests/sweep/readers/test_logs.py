@@ -2,12 +2,11 @@
 
 import math
 
-import numpy as np
 import pytest
 from saved_files import write_log
+from scipy.stats import levy_stable
 
-from satsweep.models.stable import stable
-from satsweep.models.table_kinds import POINTING_ERRORS as LOG
+from satsweep.models.declaration.table_kinds import POINTING_ERRORS as LOG
 
 ERRORS = {"elevation": [0.1, -0.3], "azimuth": [0.2, 0.4]}
 ROWS = "0.1,0.2\n-0.3,0.4\n"
@@ -152,6 +151,6 @@ def test_what_is_doubtful_is_said(read, text, warning):
 
 @pytest.mark.parametrize("alpha", [0.8, 1.0, 1.25])
 def test_a_long_tailed_log_keeps_its_errors_past_half_a_turn(read, tmp_path, alpha):
-    errors = 0.35 * stable(alpha).sample(np.random.default_rng(1), (20_000, 2))
+    errors = 0.35 * levy_stable.rvs(alpha, 0, size=(20_000, 2), random_state=1)
     log = read(LOG, write_log(tmp_path / "log.csv", errors), warns="past 180°.*kept")
     assert log["azimuth"] == pytest.approx(errors[:, 1], abs=1e-6)

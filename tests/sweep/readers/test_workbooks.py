@@ -4,7 +4,7 @@ import zipfile
 import pytest
 from saved_files import workbook
 
-from satsweep.models.table_kinds import (
+from satsweep.models.declaration.table_kinds import (
     POINTING_ERRORS,
     SATELLITE_LONGITUDES,
     STATISTICAL_MASK,

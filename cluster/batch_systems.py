@@ -1,0 +1,78 @@
+"""The batch systems that dask-jobqueue submits to, and how to ask each about its jobs."""
+
+import enum
+import getpass
+import re
+import subprocess
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+_COMMAND_SECONDS = 60
+
+
+class State(enum.Enum):
+    QUEUED = enum.auto()
+    RUNNING = enum.auto()
+    ENDING = enum.auto()  # or stuck in an error state: either way, no worker will come of it
+
+
+@dataclass(frozen=True)
+class BatchSystem:
+    cluster_class: str
+    listing: str  # prints a line for each of the user's jobs, with its id first
+    state_column: int
+    queued: str  # patterns for that column
+    ending: str
+
+    def states(self) -> dict[str, State] | None:
+        """The user's jobs by id, or None if the system does not answer."""
+        output = run(self.listing.format(user=getpass.getuser()).split())
+        return None if output is None else self.parse(output)
+
+    def parse(self, listing: str) -> dict[str, State]:
+        rows = (line.split() for line in listing.splitlines())
+        return {
+            job[0]: self._state(row[self.state_column])
+            for row in rows
+            if len(row) > self.state_column and (job := re.match(r"\d+(\.\d+$)?", row[0]))
+        }
+
+    def _state(self, word: str) -> State:
+        if re.fullmatch(self.ending, word):
+            return State.ENDING
+        return State.QUEUED if re.fullmatch(self.queued, word) else State.RUNNING
+
+
+BATCH_SYSTEMS = {
+    "slurm": BatchSystem(
+        "SLURMCluster",
+        "squeue --all --noheader --user={user} --Format=JobID:40,StateCompact",
+        state_column=1,
+        queued="PD|CF|R[DFHQ]|S",
+        ending="CG",
+    ),
+    "pbs": BatchSystem("PBSCluster", "qstat", 4, queued="[QHWTS]", ending="[CEFX]"),
+    "sge": BatchSystem("SGECluster", "qstat -u {user}", 4, queued=".*qw?|[sS]", ending="[Ed].*"),
+    "lsf": BatchSystem("LSFCluster", "bjobs -w", 2, queued="PEND|.SUSP", ending="DONE|EXIT|ZOMBI"),
+    "htcondor": BatchSystem(
+        "HTCondorCluster", "condor_q -af:j JobStatus", 1, queued="[17]", ending="[345]"
+    ),
+}
+
+
+def run(command: Sequence[str]) -> str | None:
+    """What one of the system's commands prints, or None if it fails."""
+    try:
+        done = subprocess.run(
+            command,
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            text=True,
+            errors="replace",
+            timeout=_COMMAND_SECONDS,
+            start_new_session=True,  # a second Ctrl-C must not stop a cancellation
+        )
+    except (OSError, subprocess.TimeoutExpired):
+        return None
+    no_jobs = "No unfinished job" in done.stderr  # a failure, to some versions of LSF
+    return done.stdout if done.returncode == 0 or no_jobs else None

@@ -1,0 +1,66 @@
+"""Chooses how to reach the workers that a profile, an address or nothing at all asks for."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from contextlib import AbstractContextManager
+from typing import TYPE_CHECKING
+
+from .errors import ClusterError
+from .local import local_pool
+from .outside import outside_pool
+from .pool import Pool
+
+if TYPE_CHECKING:
+    from .profile import Profile
+
+
+def connect(
+    target: Profile | str | None = None, *, workers: int | None = None, preload: Sequence[str] = ()
+) -> AbstractContextManager[Pool]:
+    """A pool of workers for the length of a `with` block, which does not wait for them to come.
+
+    `target` is a profile, a scheduler's address or file, or None for this machine. `workers`
+    replaces a profile's size. Local workers start with the modules of `preload` imported.
+    """
+    if workers is not None and (type(workers) is not int or workers < 1):
+        raise ClusterError(f"workers = {workers!r} must be a whole number, 1 or more.")
+    if target is None:
+        return local_pool(workers, tls=True, preload=preload)
+    if isinstance(target, str):
+        if workers:
+            raise ClusterError(
+                "The number of workers cannot be set on a scheduler that is already running. "
+                "Leave it out, and start the workers you want there."
+            )
+        return outside_pool(target)
+    return _profile_pool(_sized(target, workers), preload)
+
+
+def job_script(profile: Profile) -> str | None:
+    """What each job would submit, or None if the profile has no batch system. Starts nothing."""
+    from .batch import is_queue, preview
+    from .classes import cluster_class
+
+    kind = cluster_class(profile.kind)
+    return preview(kind, profile) if is_queue(kind) else None
+
+
+def _sized(profile: Profile, workers: int | None) -> Profile:
+    options = dict(profile.options)
+    if workers or ":" not in profile.kind:
+        stated = options.pop("n_workers", None)
+        workers = workers or stated
+    if not workers:
+        return profile.model_copy(update={"options": options})
+    return profile.parse(dict(profile) | {"workers": workers, "adapt": None, "options": options})
+
+
+def _profile_pool(profile: Profile, preload: Sequence[str]) -> AbstractContextManager[Pool]:
+    if profile.kind == "local" and not profile.options and not profile.adapt:
+        return local_pool(profile.workers, profile.tls, preload)
+    from .batch import is_queue, queue_pool
+    from .classes import class_pool, cluster_class
+
+    kind = cluster_class(profile.kind)
+    return queue_pool(kind, profile) if is_queue(kind) else class_pool(kind, profile)

@@ -1,0 +1,37 @@
+"""How bad or doubtful input is reported."""
+
+import sys
+import warnings
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+_MOST_NAMES_LISTED = 20
+
+
+class InputError(ValueError):
+    """Input that is refused. The message names the cause and the way out."""
+
+
+class InputWarning(UserWarning):
+    """Input that is used, with a caveat that bears on the results."""
+
+
+def warn(message: str) -> None:
+    """Raise an InputWarning that points at the user's own line."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("satsweep."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, InputWarning, stacklevel=level)
+
+
+def unknown(what: str, name: str, known: Iterable[str]) -> InputError:
+    """The error for a name that is not among `known`, with the likeliest one meant."""
+    names = {str(candidate).lower(): str(candidate) for candidate in known}
+    wanted = str(name).lower()
+    close = get_close_matches(wanted, names, n=1) or [key for key in names if wanted in key]
+    message = f"Unknown {what} {name!r}."
+    if close:
+        return InputError(f"{message} Did you mean {names[close[0]]!r}?")
+    listed = ", ".join(list(names.values())[:_MOST_NAMES_LISTED])
+    more = ", …" if len(names) > _MOST_NAMES_LISTED else ""
+    return InputError(f"{message} Choose from: {listed}{more}." if names else message)

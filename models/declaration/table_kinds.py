@@ -1,0 +1,219 @@
+"""The kinds of table that the built-in models take, and the headers that files give them."""
+
+from dataclasses import replace
+from itertools import product
+
+from .plausibility import log_doubts, pattern_doubts
+from .tables import Column, TableKind
+
+
+def _names(*choices: str) -> tuple[str, ...]:
+    """Every name made of one word from each of `choices`, which are lists parted by bars."""
+    return tuple(" ".join(words).strip() for words in product(*(c.split("|") for c in choices)))
+
+
+def _either_order(first: str, second: str) -> tuple[str, ...]:
+    return _names(first, second) + _names(second, first)
+
+
+_LATITUDE, _LONGITUDE = "latitude|lat", "longitude|lon|long|lng"
+_ELEVATION, _AZIMUTH = "elevation|elev|el", "azimuth|azim|azi|az"
+_NEAR_END = "|rx|receiver|station|site|near|site 0|site a|end a|a|1"
+_FAR_END = "far|far end|tx|transmitter|remote|site 1|site b|end b|b|2"
+_OFF_AXIS = "off axis|off axis angle|theta|phi|θ|φ"
+_TIME = "percent|percentage|pct|%|% time|% of time|time %|percent time|percent of time"
+_TIME += "|percentage of time|time percentage|time percent"
+_PROBABILITY = "probability|prob|p|exceedance|exceedance probability|probability of exceedance"
+
+
+def _latitude(name: str, end: str, required: bool = True) -> Column:
+    aliases = _either_order(end, _LATITUDE)
+    return Column(name, "deg", aliases, required, ge=-90, le=90, hemispheres="NS")
+
+
+def _longitude(name: str, end: str, required: bool = True) -> Column:
+    aliases = _either_order(end, _LONGITUDE)
+    return Column(name, "deg", aliases, required, ge=-180, le=360, hemispheres="EW")
+
+
+def _pointing_error(name: str, axis: str) -> Column:
+    # A log may hold both where the antenna points (Elevation) and by how much it misses (El error).
+    error = "error|errors|err|pointing error|pointing err|tracking error|tracking err"
+    error += "|track error|track err|angle error|error angle|offset|deviation|delta|Δ"
+    aliases = _either_order(axis, error) + _names("d", axis)
+    return Column(name, "deg", aliases, fallbacks=_names(axis, "|angle"))
+
+
+_ARRIVAL_ANGLE = Column(
+    "angle",
+    "deg",
+    _names("arrival angle|angle of arrival|arrival|aoa"),
+    ge=-5,
+    le=90,
+    fallbacks=_names(f"{_ELEVATION}|elevation angle|theta|θ|delta|δ"),
+)
+_SATELLITE_LONGITUDE = replace(
+    _longitude("longitude", "|satellite|sat|orbital|gso"),
+    fallbacks=_names("|orbital|orbit|satellite", "position|slot|location"),
+)
+
+POINTING_ERRORS = TableKind(
+    "pointing-error log",
+    (_pointing_error("elevation", _ELEVATION), _pointing_error("azimuth", _AZIMUTH)),
+    min_rows=2,
+    max_rows=50_000_000,
+    doubts=log_doubts,
+)
+# Gains are absolute or relative, and rows come in any order.
+ANTENNA_PATTERN = TableKind(
+    "antenna pattern",
+    (
+        Column(
+            "angle",
+            "deg",
+            _names(_OFF_AXIS),
+            ge=-180,
+            le=360,
+            fallbacks=_names(f"{_AZIMUTH}|{_ELEVATION}|deg|degrees"),
+        ),
+        Column(
+            "gain",
+            "dB",
+            _names("|relative|rel|normalised|normalized|antenna|co pol|co polar", "gain")
+            + _names("co pol|co polar|directivity"),
+            fallbacks=_names("g|level|amplitude|amp|magnitude|mag|power|pattern|db|dbi"),
+            by_frequency=True,
+            relative=True,
+        ),
+    ),
+    min_rows=3,
+    in_order=True,
+    doubts=pattern_doubts,
+)
+EIRP_MASK = TableKind(
+    "e.i.r.p. density mask",
+    (
+        Column("angle", "deg", _names(_OFF_AXIS), ge=0, le=180),
+        Column(
+            "density",
+            "dB(W/40 kHz)",
+            _names("|max|maximum|off axis", "eirp density|eirp spectral density|eirp|esd|eirpsd")
+            + _names("|eirp|eirp density", "limit|mask"),
+            fallbacks=_names("level|psd"),
+        ),
+    ),
+    min_rows=2,
+    in_order=True,
+)
+STATISTICAL_MASK = TableKind(
+    "statistical mask",
+    (
+        Column("excess", "dB", _names("eirp excess|excess eirp|excess level"), ge=0),
+        Column("probability", "1", _names(f"{_PROBABILITY}|{_TIME}|fraction|allowed"), ge=0, le=1),
+    ),
+)
+PFD_MASK = TableKind(
+    "pfd mask",
+    (
+        _ARRIVAL_ANGLE,
+        Column(
+            "pfd",
+            "dB(W/m²/MHz)",
+            _names("pfd limit|max pfd|power flux density|flux density|limit|mask"),
+            fallbacks=_names("level"),
+        ),
+    ),
+    min_rows=2,
+    in_order=True,
+)
+# The fade that is exceeded for each percentage of the time.
+FADE = TableKind(
+    "fade table",
+    (
+        Column(
+            "percent",
+            "%",
+            _names(_TIME),
+            ge=0,
+            le=100,
+            needs_unit=_names(f"{_PROBABILITY}|time|time exceeded"),
+        ),
+        Column(
+            "fade",
+            "dB",
+            _names("|rain", "fade|fade depth|attenuation|att") + _names("a rain"),
+            ge=0,
+            fallbacks=("a", "loss"),
+        ),
+    ),
+    min_rows=2,
+)
+LOSS = TableKind(
+    "loss table",
+    (
+        _ARRIVAL_ANGLE,
+        Column("loss", "dB", _names("|gas|gaseous|rain", "loss|attenuation|att|fade"), ge=0),
+        Column("off_axis", "deg", ("off axis angle",), required=False, ge=0, le=180),
+    ),
+    min_rows=2,
+    in_order=True,
+)
+SATELLITE_LONGITUDES = TableKind("satellite longitudes", (_SATELLITE_LONGITUDE,), in_order=True)
+# A row is a receiver, with an azimuth or with the far end of its hop. Rows that share a
+# `route` form one route.
+STATIONS = TableKind(
+    "fixed-link stations",
+    (
+        _latitude("latitude", _NEAR_END),
+        _longitude("longitude", _NEAR_END),
+        Column(
+            "azimuth",
+            "deg",
+            _names("|antenna|rx", f"{_AZIMUTH}|bearing"),
+            required=False,
+            ge=-180,
+            le=360,
+        ),
+        _latitude("far_latitude", _FAR_END, required=False),
+        _longitude("far_longitude", _FAR_END, required=False),
+        Column(
+            "elevation",
+            "deg",
+            _names("|antenna", _ELEVATION, "|angle") + _names("tilt"),
+            required=False,
+            ge=-90,
+            le=90,
+        ),
+        Column(
+            "route",
+            aliases=_names("route", "id|name|number|no"),
+            required=False,
+            text=True,
+            groups_rows=True,
+        ),
+    ),
+)
+
+# Not "rx": in a link model the receiver has a latitude of its own.
+_SITE = "|station|site|terminal|site 0"
+_USUAL_HEADERS = {
+    "latitude": _either_order(_SITE, _LATITUDE),
+    "longitude": _either_order(_SITE, _LONGITUDE),
+    "satellite_longitude": _names("satellite|sat|orbital", f"{_LONGITUDE}|position"),
+    "azimuth": _names(_AZIMUTH),
+    "elevation": _names(_ELEVATION, "|angle"),
+    "altitude": _names("alt|height|hs"),
+    "diameter": _names("diam|dia|dish|dish size|dish diameter|antenna size"),
+    "frequency": _names("freq|f"),
+    "rain_rate": _names("r001|r0.01"),
+}
+
+
+def usual_column(parameter: str, unit: str, long_name: str = "") -> Column:
+    """The column in which a table of cases holds a numeric parameter."""
+    aliases = _USUAL_HEADERS.get(parameter, ()) + ((long_name,) if long_name else ())
+    words = set(parameter.split("_")) if unit in ("deg", "") else set()
+    north, east = words & {"latitude", "lat"}, words & {"longitude", "lon"}
+    hemispheres = "NS" if north else "EW" if east else ""
+    unit = "deg" if hemispheres else unit
+    return Column(parameter, unit, aliases, required=False, hemispheres=hemispheres)

@@ -1,0 +1,1 @@
+"""What the Recommendations share: antennas, masks, geometry, pointing, rain and outage."""

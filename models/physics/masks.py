@@ -1,0 +1,176 @@
+"""Off-axis e.i.r.p. density masks in dB(W/40 kHz), and the static limit that they set."""
+
+import functools
+from dataclasses import dataclass
+from typing import Annotated, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..declaration.arrays import Array
+from ..declaration.errors import InputError, warn
+from ..declaration.parameters import Parameter, ParameterGroup
+from ..declaration.table_kinds import EIRP_MASK
+from ..declaration.tables import Table
+from .antennas.earth_station import Pattern, Tabulated
+from .common_axes import MASK_OFFSET
+from .decibels import to_db
+
+_BESIDE = 1e-9  # deg
+
+
+@dataclass(frozen=True)
+class Mask:
+    """Straight against log φ between its corners. A repeated angle is a step."""
+
+    angles: tuple[float, ...]
+    densities: tuple[float, ...]
+    at_step: Literal["left", "right"] = "left"  # the piece that a step's own angle belongs to
+
+    @property
+    def start(self) -> float:
+        return self.angles[0]
+
+    @property
+    def end(self) -> float:
+        return self.angles[-1]
+
+    def density(self, angle: ArrayLike) -> Array:
+        """The limit at off-axis angles of either sign; +inf where the mask sets none."""
+        angles, densities, angle = np.array(self.angles), np.array(self.densities), np.abs(angle)
+        upper = np.clip(np.searchsorted(angles, angle, self.at_step), 1, len(angles) - 1)
+        low, high = angles[upper - 1], angles[upper]
+        with np.errstate(divide="ignore", invalid="ignore"):
+            part = np.where(low > 0, np.log(angle / low) / np.log(high / low), angle / high)
+            part = np.where(high > low, part, 0)
+            inside = densities[upper - 1] + part * (densities[upper] - densities[upper - 1])
+        return np.where((angle >= self.start) & (angle <= self.end), inside, np.inf)
+
+    def corners(self) -> Array:
+        """The angles at which it bends, taken on the lower side of each step."""
+        angles = np.unique(self.angles)
+        beside = angles + np.array([[0], [-_BESIDE], [_BESIDE]])
+        lowest = np.argmin(self.density(beside) + np.array([[0], [1e-6], [1e-6]]), axis=0)
+        return np.asarray(beside[lowest, np.arange(len(angles))])
+
+
+def _four_pieces(
+    start: float,
+    near: float,
+    plateau: float,
+    far: float,
+    knee: float,
+    floor: float,
+    khz: float = 40,
+) -> tuple[tuple[float, ...], tuple[float, ...]]:
+    """`near` − 25 log φ to 7°, `plateau` to 9.2°, `far` − 25 log φ to `knee`, then `floor`."""
+    angles = (start, 7, 7, 9.2, 9.2, knee, knee, 180)
+    levels = np.array([near, near, plateau, plateau, far, far, floor, floor])
+    sloping = np.array([1, 1, 0, 0, 1, 1, 0, 0])
+    return angles, tuple((levels - 25 * sloping * np.log10(angles) + to_db(40 / khz)).tolist())
+
+
+_CROSS_POLAR = _four_pieces(2, 23, 2, 26, 48, 0)
+_NAMED = {
+    "eq11": Mask(*_four_pieces(2, 25, 4, 28, 48, -14), at_step="right"),
+    "s728": Mask(*_four_pieces(2, 33, 12, 36, 48, -6)),
+    "s728-cross": Mask(_CROSS_POLAR[0][:4], _CROSS_POLAR[1][:4]),  # it ends at 9.2°
+    "s524-ku": Mask(*_four_pieces(2.5, 39, 18, 42, 48, 0)),
+    "s524-ka": Mask(*_four_pieces(2, 19, -2, 22, 48, -10)),
+    "fcc-ku": Mask(*_four_pieces(1.5, 15, -6, 18, 19.1, -14, khz=4)),
+    "fcc-ka": Mask(*_four_pieces(2, 32.5, 11.5, 35.5, 19.1, 3.5, khz=1000)),
+}
+
+MASK = Parameter("off-axis e.i.r.p. density mask", choices=tuple(_NAMED), table=EIRP_MASK)
+SPACING_REDUCTION = Parameter(
+    "reduction of an S.728 mask for spacings near 2° (its Note 1)", "dB", ge=0, le=8
+)
+SIMULTANEOUS = Parameter(
+    "stations that send at once in the same band (S.728 Note 2)", "1", symbol="N", ge=1
+)
+
+
+@functools.lru_cache(maxsize=32)
+def eirp_mask(mask: str | Table) -> Mask:
+    if isinstance(mask, str):
+        return _NAMED[mask]
+    angles, densities = ordered_rows(mask, "angle", "density")
+    if angles[0] == angles[-1]:
+        raise InputError(f"{mask.name}: every row is at {angles[0]:g}°. Give a range of angles.")
+    return Mask(tuple(angles.tolist()), tuple(densities.tolist()))
+
+
+def ordered_rows(table: Table, along: str, value: str) -> tuple[Array, Array]:
+    """Two columns of a curve with steps, in rising order of the first."""
+    x, y = table[along], table[value]
+    if (np.diff(x) <= 0).all() and x[0] > x[-1]:
+        x, y = x[::-1], y[::-1]
+    order = np.argsort(x, kind="stable")
+    steps = (np.diff(x[order]) == 0) & (np.diff(y[order]) != 0)
+    if steps.any() and (np.diff(x) < 0).any():
+        raise InputError(
+            f"{table.name}: the rows are not in order, so the step at {along} = "
+            f"{x[order][1:][steps][0]:g} could go either way. Sort the rows by {along}."
+        )
+    return x[order], y[order]
+
+
+def static_limit(pattern: Pattern, mask: Mask) -> float:
+    """The highest boresight density at which a pattern without errors stays under the mask."""
+    return tightest_angle(pattern, mask)[1]
+
+
+@functools.lru_cache(maxsize=1024)
+def tightest_angle(pattern: Pattern, mask: Mask, widest: float = 180.0) -> tuple[float, float]:
+    """Where the pattern first touches the mask, up to `widest`, and the boresight density then."""
+    samples, gains = pattern.samples
+    widest = min(widest, pattern.extent)
+    corners = np.append(mask.corners(), widest)
+    angles, gains = np.append(samples, corners), np.append(gains, pattern.gain_db(corners))
+    best = angles[np.argmin(np.where(angles <= widest, mask.density(angles) - gains, np.inf))]
+    # The very tightest angle lies between the samples on either side.
+    place = np.searchsorted(samples, best)
+    low, high = samples.take([place - 1, place + 1], mode="clip")
+    near = np.minimum(np.append(best, np.linspace(low, high, 33)), widest)
+    room = mask.density(near) - pattern.gain_db(near)
+    return float(near[np.argmin(room)]), float(room.min())
+
+
+def check_mask(mask: str | Table, spacing_reduction: ArrayLike) -> None:
+    if np.any(spacing_reduction) and mask not in ("s728", "s728-cross"):
+        raise InputError(
+            "spacing_reduction is Note 1 of S.728, for mask 's728' or 's728-cross' alone ('eq11' "
+            "has all 8 dB in it already). Move any other mask with mask_offset."
+        )
+    if isinstance(mask, Table) and (end := eirp_mask(mask).end) < 180:
+        message = f"{mask.name}: the mask ends at {end:g}°, and no limit is applied beyond that."
+        warn(message)
+
+
+def check_mask_meets_pattern(mask: str | Table, pattern: str | Table) -> None:
+    """Refuse a measured pattern that ends before the mask starts."""
+    if isinstance(pattern, Table):
+        extent, start = Tabulated(pattern).extent, eirp_mask(mask).start
+        if extent <= start:
+            raise InputError(
+                f"{pattern.name} ends {extent:g}° off axis, and the mask starts at {start:g}°. "
+                "Give a wider pattern, with its angles in degrees."
+            )
+
+
+@dataclass(frozen=True)
+class MaskChoice(ParameterGroup):
+    """A mask, and what moves it up or down."""
+
+    mask: Annotated[str | Table, MASK] = "eq11"
+    mask_offset: Annotated[Array | float, MASK_OFFSET] = 0.0
+    spacing_reduction: Annotated[Array | float, SPACING_REDUCTION] = 0.0
+    simultaneous: Annotated[Array | float, SIMULTANEOUS] = 1.0
+
+    def build(self) -> Mask:
+        return eirp_mask(self.mask)
+
+    @property
+    def shift(self) -> Array:
+        """The dB to add to the mask, and so to every boresight limit under it."""
+        return np.asarray(self.mask_offset - self.spacing_reduction - to_db(self.simultaneous))

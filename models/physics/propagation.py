@@ -1,0 +1,213 @@
+"""Rain fades (P.618-13) and gaseous loss (P.676-12). The only module that imports itur."""
+
+import threading
+import warnings
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..declaration.arrays import Array
+from ..declaration.errors import InputError
+from ..declaration.tables import Table
+from .decibels import to_db
+from .geometry import wavelength
+
+NOISE_OF_ONE_KELVIN = -228.6 + 10 * np.log10(40e3)  # dB(W/40 kHz)
+# P.618 holds between these percentages of the time.
+RAREST_PERCENT, COMMONEST_PERCENT = 0.001, 5.0
+LIGHT_RAIN = ("continued", "zero")
+
+_EDITIONS = {"itu618": 13, "itu837": 7, "itu838": 3, "itu839": 4}
+_EDITIONS |= {"itu676": 12, "itu835": 6, "itu453": 13}
+_ITUR_LOCK = threading.Lock()
+_CURVE_NODES = 800
+# The fine steps near the horizon keep linear interpolation within 0.01% of the traced loss.
+_GAS_ELEVATIONS = 0.5 * np.expm1(np.linspace(0, np.log1p(180), 600))
+
+
+@contextmanager
+def _itur() -> Iterator[Any]:
+    """itur's models at our editions. Its globals, and NumPy's error state, are left as found."""
+    with _ITUR_LOCK, np.errstate(), warnings.catch_warnings(), ExitStack() as restore:
+        warnings.simplefilter("ignore")  # about ranges of validity, which we handle
+        import itur.models
+
+        for name, edition in _EDITIONS.items():
+            module = getattr(itur.models, name)
+            if (found := module.get_version()) != edition:
+                module.change_version(edition)
+                restore.callback(module.change_version, found)
+        yield itur.models
+
+
+@dataclass(frozen=True, eq=False)
+class Fade:
+    """The fade (dB) that is exceeded for each fraction of the time.
+
+    `fraction` rises and `depth` never does. Before the first node the fade is held, and after the
+    last there is none.
+    """
+
+    fraction: Array
+    depth: Array
+
+    @property
+    def wet(self) -> float:
+        """The fraction of the time with any fade."""
+        return float(self.fraction[-1]) if self.depth[0] > 0 else 0.0
+
+    def exceeded_for(self, fraction: ArrayLike) -> Array:
+        return np.asarray(np.interp(np.asarray(fraction), self.fraction, self.depth, right=0))
+
+    def time_above(self, depth: ArrayLike) -> Array:
+        """The fraction of the time with a deeper fade than `depth`."""
+        depth = np.asarray(depth)
+        above = np.interp(depth, self.depth[::-1], self.fraction[::-1])
+        return np.where(depth < 0, 1.0, np.where(depth >= self.depth[0], 0.0, above))
+
+
+NO_FADE = Fade(np.ones(1), np.zeros(1))
+
+
+@dataclass(frozen=True)
+class RainPath:
+    """An Earth-space path. Heights are in metres; what is None comes from the ITU's maps."""
+
+    latitude: float
+    longitude: float
+    altitude: float
+    frequency: float
+    elevation: float
+    tilt: float = 45.0
+    rain_rate: float | None = None
+    rain_height: float | None = None
+
+
+@lru_cache(maxsize=256)
+def rain_fade(path: RainPath, light_rain: str = "continued") -> Fade:
+    """P.618's fade, held below 0.001% of the time, and `light_rain` above 5%."""
+    reference = _reference_fade(path)
+    if reference == 0:
+        return NO_FADE
+    last = 100 if light_rain == "continued" else COMMONEST_PERCENT
+    percent = np.union1d(np.geomspace(RAREST_PERCENT, last, _CURVE_NODES), [0.01, 0.1, 1.0])
+    sine = np.sin(np.radians(path.elevation))
+    beta = 0.0
+    if abs(path.latitude) < 36:
+        beta = 0.005 * (36 - abs(path.latitude)) + (path.elevation < 25) * (1.8 - 4.25 * sine)
+    # Step 10 of §2.2.1.1, for all percentages at once: itur takes 3 ms for each.
+    exponent = 0.655 + 0.033 * np.log(percent) - 0.045 * np.log(reference)
+    exponent -= beta * np.maximum(1 - percent, 0) * sine
+    depth = reference * (percent / 0.01) ** -exponent
+    # On low tropical paths the formula turns over before 0.001%; the fade is held from there.
+    return Fade(percent / 100, np.maximum.accumulate(depth[::-1])[::-1])
+
+
+@lru_cache(maxsize=256)
+def _reference_fade(path: RainPath) -> float:
+    """The fade in dB that is exceeded for 0.01% of an average year."""
+    if path.rain_rate == 0:
+        return 0.0
+    place = path.latitude, path.longitude
+    with _itur() as itu:
+        mapped = float(itu.itu839.rain_height(*place).value)
+        top = mapped if path.rain_height is None else path.rain_height / 1e3
+        thickness = top - path.altitude / 1e3
+        if thickness <= 0:
+            return 0.0
+        # itur takes no rain height, but only its difference from the altitude counts.
+        fade = itu.itu618.rain_attenuation(
+            *place,
+            path.frequency,
+            path.elevation,
+            hs=mapped - thickness,
+            p=0.01,
+            R001=path.rain_rate,
+            tau=path.tilt,
+        )
+    return float(fade.value)
+
+
+@lru_cache(maxsize=64)
+def tabled_fade(table: Table, light_rain: str = "continued") -> Fade:
+    """A fade table, its rows joined by power laws (straight lines where a value is zero).
+
+    With `light_rain` "continued", the last of those runs on to 100% of the time.
+    """
+    order = np.lexsort((-table["fade"], table["percent"]))
+    percent, depth = table["percent"][order], table["fade"][order]
+    if (rises := np.flatnonzero(np.diff(depth) > 0)).size:
+        row = rises[0]
+        raise InputError(
+            f"{table.name}: the fade rises from {depth[row]:g} dB at {percent[row]:g}% to "
+            f"{depth[row + 1]:g} dB at {percent[row + 1]:g}%. Give the percentage of the time for "
+            "which each fade is exceeded, not the availability."
+        )
+    if depth[0] == 0 or percent[-1] == 0:
+        return NO_FADE
+    rows = min(np.count_nonzero(depth) + 1, len(depth))
+    percent, depth = percent[:rows], depth[:rows]
+    if light_rain == "continued" and depth[-1] > 0 and 0 < percent[-2] < percent[-1] < 100:
+        power = np.log(depth[-1] / depth[-2]) / np.log(percent[-1] / percent[-2])
+        depth = np.append(depth, depth[-1] * (100 / percent[-1]) ** power)
+        percent = np.append(percent, 100)
+    steps = np.linspace(0, 1, max(2, 2 * _CURVE_NODES // len(depth)))
+    straight = ((percent[:-1] == 0) | (depth[1:] == 0))[:, None]
+
+    def filled(values: Array) -> Array:
+        start, stop = values[:-1, None], values[1:, None]
+        between = np.where(
+            straight, start + (stop - start) * steps, start ** (1 - steps) * stop**steps
+        )
+        return np.append(between[:, :-1], values[-1])
+
+    return Fade(np.maximum.accumulate(filled(percent)) / 100, np.minimum.accumulate(filled(depth)))
+
+
+def free_space_loss(kilometres: ArrayLike, frequency: ArrayLike) -> Array:
+    """In dB, for a frequency in GHz."""
+    return 2 * to_db(4e3 * np.pi * np.asarray(kilometres) / wavelength(frequency))
+
+
+def gas_loss(frequency: float, elevations: ArrayLike, water_vapour: float = 7.5) -> Array:
+    """Loss in dB from sea level to space, at apparent elevations from 0° to 90°.
+
+    `frequency` is in GHz, and `water_vapour` is the density at the surface in g/m³.
+    """
+    elevations = np.asarray(elevations, dtype=float)
+    if not (1 <= frequency <= 1000 and 0 <= water_vapour <= 30):
+        raise InputError(
+            f"P.676 gives no gaseous loss at {frequency:g} GHz and {water_vapour:g} g/m³ of water "
+            "vapour. Give 1 to 1000 GHz, and 0 to 30 g/m³."
+        )
+    if not ((elevations >= 0) & (elevations <= 90)).all():
+        raise InputError("The gaseous loss needs elevations from 0° to 90°.")
+    return np.asarray(np.interp(elevations, _GAS_ELEVATIONS, _gas_curve(frequency, water_vapour)))
+
+
+@lru_cache(maxsize=256)
+def _gas_curve(frequency: float, water_vapour: float) -> Array:
+    """The ray trace of P.676 Annex 1 §2.2 through P.835's mean atmosphere.
+
+    itur's own trace works out each layer's absorption again for every elevation.
+    """
+    thickness = 1e-4 * np.exp(np.arange(922) / 100)  # km, eq. (14)
+    height = np.cumsum(thickness) - thickness
+    with _itur() as itu:
+        temperature = itu.itu835.standard_temperature(height).value
+        pressure = itu.itu835.standard_pressure(height).value
+        vapour = itu.itu835.standard_water_vapour_density(height, rho_0=water_vapour).value
+        vapour_pressure = vapour * temperature / 216.7
+        index = itu.itu453.radio_refractive_index(pressure, vapour_pressure, temperature).value
+        per_km = itu.itu676.gamma_exact(frequency, pressure, vapour, temperature).value
+    radius = 6371 + height
+    # Snell's law for spherical layers: n·r·cos(elevation) is the same all along a ray.
+    nearest = index[0] * radius[0] * np.cos(np.radians(_GAS_ELEVATIONS))[:, None] / index
+    inner = np.maximum(radius**2 - nearest**2, 0)
+    length = np.sqrt(inner + thickness * (2 * radius + thickness)) - np.sqrt(inner)  # eq. (17)
+    return np.asarray((length * per_km).sum(axis=1))

@@ -1,0 +1,140 @@
+"""Finds the values that a user names on an axis: one, a list or a range, with tolerance."""
+
+from collections.abc import Iterable
+from decimal import Decimal, InvalidOperation
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ...models.declaration.errors import InputError, unknown
+
+# Six printed digits are enough to name a value, unless its neighbours are as close as that.
+_RELATIVE_TOLERANCE = 5e-6
+_SHARE_OF_GAP = 0.01
+_MOST_STEPS = 10**6
+
+
+def is_numeric(values: ArrayLike) -> bool:
+    return np.asarray(values).dtype.kind in "iuf"
+
+
+def shown(value: Any) -> str:
+    """An axis value as it is written in a study."""
+    if isinstance(value, bool | np.bool_):
+        return str(value).lower()
+    return f"{value:.6g}" if isinstance(value, float | np.floating) else str(value)
+
+
+def parse(name: str, axis: ArrayLike, wanted: Any) -> slice | list[Any]:
+    """`wanted` as a range or a list. Text may be "1", "1,2", "1:2" or "1:2:0.5"."""
+    numeric = is_numeric(axis)
+    if isinstance(wanted, str):
+        if numeric and ":" in wanted:
+            return _parse_range(name, wanted)
+        whole = not numeric and wanted in map(shown, np.asarray(axis))
+        wanted = [wanted] if whole else [part.strip() for part in wanted.split(",")]
+    if isinstance(wanted, slice):
+        if not numeric or wanted.step is not None:
+            raise InputError(f"Cannot take that slice of {name}. List the values instead.")
+        return wanted
+    items = np.ravel(np.asarray(wanted, dtype=object)).tolist()
+    if not items:
+        raise InputError(f"No value is given for {name}. Give at least one.")
+    return list(dict.fromkeys(_number(name, item) if numeric else shown(item) for item in items))
+
+
+def positions(name: str, axis: ArrayLike, wanted: Any, advice: str = "") -> NDArray[np.intp]:
+    """Where `wanted` lies on `axis`. A value that is not there is refused."""
+    values = np.asarray(axis)
+    request = parse(name, values, wanted)
+    if isinstance(request, slice):
+        return _within(name, values, request)
+    if is_numeric(values):
+        grid = np.unique(values)
+        found = [values == _on_grid(name, grid, number, advice) for number in request]
+    else:
+        labels = np.array([shown(value) for value in values])
+        found = [labels == _label(name, labels, label) for label in request]
+    return np.array(list(dict.fromkeys(np.concatenate([np.flatnonzero(f) for f in found]))))
+
+
+def snap(grid: NDArray[Any], number: float) -> float:
+    """The value of the sorted `grid` that `number` stands for, or else `number` itself."""
+    nearest = int(np.abs(grid - number).argmin())
+    gaps = np.diff(grid[max(nearest - 1, 0) : nearest + 2].astype(float))
+    tolerance = _RELATIVE_TOLERANCE * abs(number)
+    if gaps.size:
+        tolerance = np.clip(tolerance, 1e-9 * gaps.min(), _SHARE_OF_GAP * gaps.min())
+    return float(grid[nearest]) if abs(grid[nearest] - number) <= tolerance else number
+
+
+def refuse_outside(name: str, grid: NDArray[Any], number: float) -> None:
+    if not grid[0] <= number <= grid[-1]:
+        raise InputError(
+            f"{name} = {number:.12g} is outside the cube, where {name} runs from {shown(grid[0])} "
+            f"to {shown(grid[-1])}. Nothing is extrapolated: extend the axis and run again."
+        )
+
+
+def _on_grid(name: str, grid: NDArray[Any], number: float, advice: str) -> float:
+    number = snap(grid, number)
+    refuse_outside(name, grid, number)
+    above = int(np.searchsorted(grid, number))
+    if grid[above] != number:
+        raise InputError(
+            f"{name} = {number:.12g} is not on the grid. Its neighbours are "
+            f"{grid[above - 1]:.12g} and {grid[above]:.12g}. {advice}".rstrip()
+        )
+    return number
+
+
+def _label(name: str, labels: Iterable[str], label: str) -> str:
+    known = list(labels)
+    if label in ("True", "False") and label not in known:
+        label = label.lower()
+    if label not in known:
+        raise unknown(name, label, known)
+    return label
+
+
+def _within(name: str, values: NDArray[Any], span: slice) -> NDArray[np.intp]:
+    grid = np.unique(values)
+    low = -np.inf if span.start is None else snap(grid, _number(name, span.start))
+    high = np.inf if span.stop is None else snap(grid, _number(name, span.stop))
+    found = np.flatnonzero((values >= low) & (values <= high))
+    if not found.size:
+        raise InputError(
+            f"No value of {name} lies from {low:g} to {high:g}. It has {grid.size} values "
+            f"from {shown(grid[0])} to {shown(grid[-1])}."
+        )
+    return found
+
+
+def _number(name: str, item: Any) -> float:
+    try:
+        number = float(item.replace("−", "-") if isinstance(item, str) else item)
+    except (TypeError, ValueError):
+        number = np.nan
+    if not np.isfinite(number):
+        raise InputError(
+            f"{name} = {item!r} is not a number. Write one value, a list such as 1,2,5 "
+            "or a range such as 1:5."
+        )
+    return number
+
+
+def _parse_range(name: str, text: str) -> slice | list[float]:
+    parts = [part.strip() for part in text.split(":")]
+    if len(parts) == 2:
+        return slice(*(_number(name, part) if part else None for part in parts))
+    try:
+        start, stop, step = map(Decimal, parts)
+        steps = int((stop - start) / step) if step > 0 else -1
+    except (ValueError, InvalidOperation, OverflowError):
+        steps = -1
+    if not 0 <= steps <= _MOST_STEPS or start > stop:
+        raise InputError(
+            f"Cannot read {name}={text}. Write start:stop, or start:stop:step with a positive step."
+        )
+    return [float(start + i * step) for i in range(steps + 1)]

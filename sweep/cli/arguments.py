@@ -1,0 +1,78 @@
+"""The arguments and options that several commands take."""
+
+from collections.abc import Iterable
+from typing import Annotated, Any
+
+import typer
+
+from ...models.declaration.errors import InputError
+
+MODEL_HELP = 'A built-in name, "mine.py:function" or "package.module:function".'
+
+
+def option(help: str, metavar: str, *flags: str) -> Any:
+    return typer.Option(*flags, help=help, metavar=metavar, show_default=False)
+
+
+Store = Annotated[str, typer.Argument(help="The cube: a path or a URL.", metavar="STORE")]
+Var = Annotated[str, typer.Argument(help="An output.", metavar="VAR")]
+Vars = Annotated[list[str] | None, typer.Argument(help="Outputs.", metavar="[VAR]...")]
+At = Annotated[
+    list[str] | None,
+    option("Values of an axis: c=0.2, c=0.1,0.2, c=0.1:0.3 or c=0.1:0.3:0.05.", "NAME=VALUE"),
+]
+Interp = Annotated[bool, typer.Option("--interp", help="Interpolate --at between grid points.")]
+Where = Annotated[str | None, option('Keep the points where "a <= 10 and b >= 0".', "CONDITION")]
+Title = Annotated[str | None, option("The title.", "TEXT")]
+
+
+def default_name(store: str, ending: str) -> str:
+    from ..storage.location import Location
+
+    return Location(store).name.removesuffix(".zarr") + ending
+
+
+StudyArgument = Annotated[str, typer.Argument(help="A study file, or the name of a bundled study.")]
+StoreArgument = Annotated[str, typer.Argument(help="The cube's folder or URL.")]
+StoreOption = Annotated[
+    str | None,
+    typer.Option("-o", "--store", help="The cube's folder or URL. [default: <study>.zarr, here]"),
+]
+WorkersOption = Annotated[
+    int | None, typer.Option(min=1, help="How many worker processes. [default: one a core]")
+]
+ClusterOption = Annotated[
+    str | None,
+    typer.Option(metavar="PROFILE|ADDRESS", help="A profile, or a scheduler's address or file."),
+]
+
+
+def flag(name: str, text: str) -> Any:
+    return typer.Option(name, help=text)
+
+
+def assignments(pairs: Iterable[str]) -> dict[str, str]:
+    """`name=value` arguments as a mapping."""
+    values: dict[str, str] = {}
+    for pair in pairs:
+        name, equals, value = (part.strip() for part in pair.partition("="))
+        if not (name and equals and value):
+            raise InputError(f"Cannot read {pair!r}. Write it as name=value, with no spaces.")
+        if name in values:
+            raise InputError(f"{name} is given twice. Give it once.")
+        values[name] = value
+    return values
+
+
+def with_setting(source: Any, path: list[str], text: str) -> Any:
+    """`errors=log.csv errors.unit=mrad` is the table {file = "log.csv", unit = "mrad"}."""
+    if source is None and not path:
+        return text
+    table = inner = {"file": source} if isinstance(source, str) else source or {}
+    *outer, last = path or ["file"]
+    for key in outer:
+        inner = inner.setdefault(key, {})
+        if not isinstance(inner, dict):
+            raise InputError(f"The setting {key} is given twice. Give it once.")
+    inner[last] = text
+    return table

@@ -1,0 +1,54 @@
+from typing import Any
+
+from ..text import duration, size
+from .arguments import ClusterOption, StoreOption, StudyArgument, WorkersOption
+from .output import Format, FormatOption, print_object, say
+
+
+def command(
+    study: StudyArgument,
+    store: StoreOption = None,
+    workers: WorkersOption = None,
+    cluster: ClusterOption = None,
+    format: FormatOption = Format.table,
+) -> None:
+    """Show the points, blocks, files, bytes, memory and time that a run would take."""
+    from ...cluster import Profile, job_script, limit_threads
+    from ..engine.estimate import estimate
+    from ..engine.run import Options
+    from ..engine.targets import cluster_target, expected_workers, store_for
+    from ..plots.study_figures import check_figures
+    from ..study.resolution import load_study
+
+    resolved, target = load_study(study), cluster_target(cluster)
+    script = job_script(target) if isinstance(target, Profile) else None
+    limit_threads()
+    workers = workers or expected_workers(target)
+    found = estimate(resolved, store_for(resolved, store), workers, Options(check_figures))
+    if format is Format.table:
+        print_object(_readable(found), format)
+        if script:
+            print(f"\nEach job would submit:\n\n{script}")
+    else:
+        print_object(found | ({"job_script": script} if script else {}), format)
+    needed = found["uncompressed_bytes"] * found["pending"] / found["points"]
+    if found["free_bytes"] is not None and needed > found["free_bytes"]:
+        say("This does not fit on the store's disk, so `run` would refuse it.")
+
+
+def _readable(found: dict[str, Any]) -> dict[str, Any]:
+    def shape(extents: dict[str, int]) -> str:
+        return " × ".join(f"{extent:,} {name}" for name, extent in extents.items())
+
+    free = "" if found["free_bytes"] is None else f"; {size(found['free_bytes'])} free"
+    return {
+        "model": found["model"],
+        "outputs": found["outputs"],
+        "points": f"{found['points']:,} ({shape(found['dimensions'])})",
+        "pending": f"{found['pending']:,}",
+        "blocks": f"{found['blocks']:,} (each {shape(found['block'])})",
+        "files": f"{found['files']:,}",
+        "bytes": f"{size(found['bytes'])} ({size(found['uncompressed_bytes'])} uncompressed{free})",
+        "memory": f"{size(found['worker_memory_bytes'])} a worker",
+        "time": f"{duration(found['seconds'])} on {found['workers']} of this machine's cores",
+    }

@@ -1,0 +1,39 @@
+from typing import Annotated
+
+import typer
+
+from .arguments import At, Interp, Store, Var, Where, assignments, option
+from .output import Format, FormatOption, print_dataset, say
+
+
+def command(
+    store: Store,
+    var: Var,
+    at: At = None,
+    interp: Interp = False,
+    where: Where = None,
+    reduce: Annotated[
+        str | None, option("min, max, mean, median, or a percentile such as p95.", "HOW")
+    ] = None,
+    over: Annotated[list[str] | None, option("Axes to reduce; all by default.", "AXIS")] = None,
+    skip_missing: Annotated[
+        bool, typer.Option("--skip-missing", help="Reduce over the finished points alone.")
+    ] = False,
+    format: FormatOption = Format.table,
+) -> None:
+    """Print an output's values, the points that pass a filter, or the worst case and its place."""
+    from ..analysis.query import query as answer
+
+    found = answer(
+        store,
+        var,
+        at=assignments(at or ()),
+        interp=interp,
+        where=where,
+        reduce=reduce,
+        over=[axis.strip() for axes in over or () for axis in axes.split(",")],
+        skip_missing=skip_missing,
+    )
+    if not found.size:
+        say("No point passes the filter.")
+    print_dataset(found.drop_vars(str(found.name), errors="ignore").to_dataset(), format)

@@ -1,0 +1,53 @@
+import time
+from typing import Annotated
+
+import typer
+
+from ..text import duration
+from .arguments import ClusterOption, StoreOption, StudyArgument, WorkersOption, flag
+from .output import failure_lines, say
+
+
+def command(
+    study: StudyArgument,
+    store: StoreOption = None,
+    workers: WorkersOption = None,
+    cluster: ClusterOption = None,
+    retry_failed: Annotated[bool, flag("--retry-failed", "Try the failed points again.")] = False,
+    same_model: Annotated[
+        bool, flag("--same-model", "Vouch that an edit of the model changes no finished result.")
+    ] = False,
+    overwrite: Annotated[bool, flag("--overwrite", "Discard the cube and start afresh.")] = False,
+    quiet: Annotated[bool, flag("--quiet", "Show no progress.")] = False,
+) -> None:
+    """Create, resume or extend a cube."""
+    from ...cluster import warm_up
+    from ..engine.targets import WORKER_MODULES, connector, store_for
+
+    start = time.monotonic()
+    if cluster is None:
+        warm_up(WORKER_MODULES)
+    from ..cube.status import status_of
+    from ..engine.run import Options, run_study
+    from ..plots.study_figures import check_figures, draw_figures
+    from ..study.resolution import load_study
+
+    resolved = load_study(study)
+    location = store_for(resolved, store)
+    options = Options(check_figures, overwrite, retry_failed, same_model, progress=not quiet)
+    try:
+        outcome = run_study(resolved, location, connector(None, cluster, workers), options)
+    except (KeyboardInterrupt, SystemExit) as stop:
+        say("Stopped. Finished work is kept: run the same command, without --overwrite, to go on.")
+        raise SystemExit(getattr(stop, "code", 130)) from None
+    tally, state = outcome.tally, status_of(location, examples=1)
+    work = f"{outcome.settled:,} computed in {duration(time.monotonic() - start)}"
+    say(f"{location}: {tally.done:,} of {tally.points:,} points done ({work}).")
+    if state["pending"]:
+        say(f"The cube also spans {state['pending']:,} points that this study does not ask for.")
+    if tally.failed:
+        say("\n".join(failure_lines(state["failures"])))
+        say("`satsweep status` has the points and tracebacks; --retry-failed tries them again.")
+    for figure in draw_figures(resolved, location):
+        say(f"Drew {figure}")
+    raise typer.Exit(1 if tally.failed else 0)

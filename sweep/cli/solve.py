@@ -1,0 +1,27 @@
+from typing import Annotated
+
+import typer
+
+from ...models.declaration.errors import InputError
+from .arguments import At, Interp, Store, assignments, option
+from .output import Format, FormatOption, print_dataset
+
+
+def command(
+    store: Store,
+    target: Annotated[str, typer.Argument(help="An output and a value.", metavar="VAR=VALUE")],
+    along: Annotated[str, option("The axis to solve for.", "AXIS", "--for")],
+    at: At = None,
+    interp: Interp = False,
+    format: FormatOption = Format.table,
+) -> None:
+    """Find where an output crosses a value along an axis, for all the other axes at once."""
+    from ..analysis.solve import solve as answer
+
+    ((var, text),) = assignments([target]).items()
+    try:
+        value = float(text.replace("−", "-"))
+    except ValueError:
+        raise InputError(f"Cannot read {target!r}. Write a plain number, as in {var}=5.") from None
+    found = answer(store, var, value, along=along, at=assignments(at or ()), interp=interp)
+    print_dataset(found, format, listed=str(list(found.data_vars)[-1]))

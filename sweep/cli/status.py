@@ -1,0 +1,33 @@
+from typing import Annotated
+
+import typer
+
+from ..text import printable
+from .arguments import StoreArgument
+from .output import Format, FormatOption, failure_lines, print_object, print_records
+
+
+def command(
+    store: StoreArgument,
+    failed: Annotated[
+        bool, typer.Option("--failed", help="List every failed point, with its error, instead.")
+    ] = False,
+    format: FormatOption = Format.table,
+) -> None:
+    """Count the points that are done, failed and pending, and group the failures by cause."""
+    from ..cube.status import EXAMPLES, status_of
+    from ..storage.location import Location
+
+    state = status_of(Location(store), None if failed else EXAMPLES)
+    if failed:
+        points = (point for group in state["failures"] for point in group["examples"])
+        print_records([point["parameters"] | {"error": point["error"]} for point in points], format)
+    elif format is Format.json:
+        print_object(state, format)
+    else:
+        failures = state.pop("failures")
+        state["dimensions"] = " × ".join(f"{n} {name}" for name, n in state["dimensions"].items())
+        print_object(state | {"outputs": ", ".join(state["outputs"])}, format)
+        if format is Format.table and failures:
+            print("", *failure_lines(failures), sep="\n")
+            print("", *map(printable, failures[0]["traceback"].splitlines()), sep="\n")

@@ -1,0 +1,244 @@
+"""Decides whether a study continues a cube, and where its points lie in it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...models.declaration.errors import InputError
+from ..storage.location import Location
+from ..study.axes import Axis, Column
+from ..study.ranges import same
+from ..study.resolution import Study
+from .description import declared_shapes, identity_of, recorded, this_run, variables_of
+from .ledger import Asked
+from .manifest import Manifest
+
+Positions = NDArray[np.intp]
+_MOST_DIFFERENCES_LISTED = 10
+
+
+@dataclass(frozen=True)
+class Continuation:
+    """`manifest` is the cube's, grown by the study's new values; `positions` places the study's."""
+
+    manifest: Manifest
+    positions: Mapping[str, Positions]
+
+    @property
+    def asked(self) -> Asked:
+        axes = self.manifest.axes
+        return [np.isin(np.arange(len(axis)), self.positions[axis.name]) for axis in axes]
+
+
+def continue_cube(
+    study: Study, manifest: Manifest, location: Location, *, same_model: bool = False
+) -> Continuation:
+    """Refuse a study whose results would be mixed with different ones; say what differs."""
+    old, new = manifest.identity, identity_of(study)
+    edits = list(_model_edits(old, new))
+    axes = {swept.axis.name: swept.axis for swept in study.swept}
+    others = [*_other_model(old, new)] or [*_other_dimensions(manifest, axes)]
+    if not others:
+        others = [*_other_settings(study, old, new), *_other_outputs(study, manifest)]
+        positions = {axis.name: _locate(axis, axes[axis.name]) for axis in manifest.axes}
+        for axis in manifest.axes:
+            others += _other_contents(axis, axes[axis.name], positions[axis.name])
+    if others or (edits and not same_model):
+        raise _refusal(location, ([] if same_model else edits) + others, only_edits=not others)
+
+    grown = [_appended(axis, axes[axis.name], positions[axis.name]) for axis in manifest.axes]
+    identity, attributes, run = dict(old), dict(manifest.attributes), this_run(study)
+    if edits:
+        run["accepted_edits"], run["earlier_source_hashes"] = edits, old["source_hashes"]
+        identity |= {key: new[key] for key in ("model", "source_hashes")}
+    identity["fixed"] = new["fixed"]
+    identity["file_hashes"] = old["file_hashes"] | _files_to_watch(manifest, grown, new)
+    if study.spec.samples and new["samples"]["count"] > old["samples"]["count"]:
+        identity["samples"] = new["samples"]
+        attributes["sample"] = {
+            **attributes["sample"],
+            "design": study.spec.samples.model_dump_json(),
+        }
+    return Continuation(
+        replace(
+            manifest,
+            title=study.spec.title or manifest.title,
+            identity=identity,
+            axes=grown,
+            layout=replace(manifest.layout, sizes=tuple(map(len, grown))),
+            attributes=attributes,
+            history=[*manifest.history, run],
+        ),
+        positions,
+    )
+
+
+def _refusal(location: Location, differences: list[str], only_edits: bool) -> InputError:
+    listed = "".join(f"\n  - {line}" for line in differences[:_MOST_DIFFERENCES_LISTED])
+    vouch = (
+        " If the edit changes no finished result, say so with --same-model." if only_edits else ""
+    )
+    return InputError(
+        f"{location} holds results of a different study, and they must not be mixed:{listed}\n"
+        f"Undo the change, choose another store (-o), or start afresh with --overwrite.{vouch}"
+    )
+
+
+def _other_model(old: Mapping[str, Any], new: Mapping[str, Any]) -> Iterator[str]:
+    if (old["built_in"] or new["built_in"]) and old["model"] != new["model"]:
+        yield f"the model was {old['model']}, and is now {new['model']}"
+    elif old["version"] != new["version"]:
+        yield f"the model's version was {old['version']}, and is now {new['version']}"
+
+
+def _model_edits(old: Mapping[str, Any], new: Mapping[str, Any]) -> Iterator[str]:
+    before, after = old["source_hashes"], new["source_hashes"]
+    if before and after and before != after:
+        parts = sorted(part for part in before | after if before.get(part) != after.get(part))
+        yield f"the model's code has changed (in {', '.join(parts)})"
+    for file, digest in new["file_hashes"].items():
+        if old["file_hashes"].get(file, digest) != digest:
+            yield f"the contents of the file {file} have changed"
+
+
+def _files_to_watch(
+    manifest: Manifest, grown: Sequence[Axis], new: Mapping[str, Any]
+) -> dict[str, str]:
+    """A file that has appeared since its name entered the cube is the model's own output."""
+    names = set(manifest.identity["file_hashes"])
+    for stored, axis in zip(manifest.axes, grown, strict=True):
+        for column in axis.columns.values():
+            if column.dtype.kind == "U":
+                names.update(column[len(stored) :].tolist())
+    return {name: digest for name, digest in new["file_hashes"].items() if name in names}
+
+
+def _other_dimensions(manifest: Manifest, axes: Mapping[str, Axis]) -> Iterator[str]:
+    stored = {axis.name: axis for axis in manifest.axes}
+    for name in stored | dict(axes):
+        if name not in stored:
+            yield f"{name} is swept now, but is not a dimension of the cube"
+        elif name not in axes:
+            yield f"{name} is a dimension of the cube: keep it swept, if over one value only"
+        elif _make_up(stored[name]) != _make_up(axes[name]):
+            yield f"{name} held {_make_up(stored[name])}, and now holds {_make_up(axes[name])}"
+
+
+def _make_up(axis: Axis) -> str:
+    kinds = {"U": "text", "b": "true or false"}
+    columns = (
+        f"{n} ({kinds.get(v.dtype.kind, 'numbers')})" for n, v in sorted(axis.columns.items())
+    )
+    return f"{axis.role} of {', '.join(columns)}"
+
+
+def _other_settings(study: Study, old: Mapping[str, Any], new: Mapping[str, Any]) -> Iterator[str]:
+    if old["seed"] != new["seed"]:
+        yield f"the seed was {old['seed']}, and is now {new['seed']}"
+    for name, value in new["fixed"].items():
+        if name in old["fixed"]:
+            if not _same_value(old["fixed"][name], value):
+                yield f"{name} was {_shown(old['fixed'][name])}, and is now {_shown(value)}"
+        # A later release may add a parameter, whose default keeps the results as they were.
+        elif not _same_value(recorded(study.model.argument(name).default), value):
+            yield f"{name} was not set, and is now {_shown(value)}"
+    for name in old["fixed"].keys() - new["fixed"].keys():
+        yield f"{name} was {_shown(old['fixed'][name])}, and is now not set"
+    before, after = old["samples"], new["samples"]
+    # A longer Sobol sequence begins with the shorter one; a Latin hypercube does not.
+    if before and after and before["method"] != "latin-hypercube":
+        before = before | {"count": after["count"]}
+    if before != after:
+        yield "the [samples] design has changed"
+
+
+def _same_value(old: Any, new: Any) -> bool:
+    if isinstance(old, dict) and isinstance(new, dict) and "sha256" in old:
+        return bool(old["sha256"] == new.get("sha256"))
+    if {type(old), type(new)} in ({float}, {int, float}):
+        return bool(same(np.array(float(old)), np.array(float(new))))
+    return bool(old == new)
+
+
+def _shown(value: Any) -> str:
+    if isinstance(value, dict) and "sha256" in value:
+        return f"the file or table {value.get('table')} with content hash {value['sha256'][:8]}"
+    return f"{value!r:.80}"
+
+
+def _other_outputs(study: Study, manifest: Manifest) -> Iterator[str]:
+    stored = {variable.name: variable for variable in manifest.layout.variables}
+    if missing := [name for name in study.outputs if name not in stored]:
+        yield f"the cube lacks the outputs {', '.join(missing)}"
+    elif manifest.identity["chosen_outputs"] and not study.outputs:
+        yield f"the cube has only the outputs {', '.join(stored)}"
+    else:
+        for variable in variables_of(study, declared_shapes(study)):
+            own = study.model.outputs[variable.name].dim
+            now = {study.swept[dim].axis.name for dim in variable.dims} | (
+                {own.name} if own else set()
+            )
+            if now != set(manifest.dimension_names(stored[variable.name])) or (
+                own and not np.array_equal(own.values, manifest.own_values[own.name])
+            ):
+                yield f"the dimensions of the output {variable.name} have changed"
+
+
+def _locate(stored: Axis, axis: Axis) -> Positions:
+    """Where each of the study's values lies in the cube. New ones follow the stored ones."""
+    if axis.role == "samples":
+        return np.arange(len(axis))
+    if axis.role == "axis" and axis.labels.dtype.kind in "iuf":
+        found = _locate_numbers(stored.labels, axis.labels)
+    else:
+        named = axis.name in axis.columns
+        before, after = (a.labels.tolist() if named else a.rows() for a in (stored, axis))
+        known = {key: position for position, key in enumerate(before)}
+        found = np.array([known.get(key, -1) for key in after])
+    found[found < 0] = len(stored) + np.arange(np.count_nonzero(found < 0))
+    return found
+
+
+def _locate_numbers(stored: Column, values: Column) -> Positions:
+    order = np.argsort(stored)
+    above = np.searchsorted(stored[order], values)
+    found = np.full(len(values), -1)
+    for neighbour in (np.maximum(above - 1, 0), np.minimum(above, len(stored) - 1)):
+        found = np.where(same(stored[order[neighbour]], values), order[neighbour], found)
+    return found
+
+
+def _other_contents(stored: Axis, axis: Axis, positions: Positions) -> Iterator[str]:
+    """A case or a file that has kept its name but not its contents."""
+    kept = np.flatnonzero(positions < len(stored))
+    for name, column in axis.columns.items():
+        before, after = _digests(stored, name)[positions[kept]], _digests(axis, name)[kept]
+        values = stored.columns[name][positions[kept]]
+        changed = (before != after) | (~same(values, column[kept]) & (after == ""))
+        for row in np.flatnonzero(changed)[:_MOST_DIFFERENCES_LISTED]:
+            where = f"{axis.name} = {axis.labels[kept[row]].item()!r}"
+            if before[row] != after[row]:
+                yield f"{where}: the contents of the file or table {column[kept[row]]} have changed"
+            else:
+                yield f"{where}: {name} was {values[row]}, and is now {column[kept[row]]}"
+
+
+def _digests(axis: Axis, name: str) -> Column:
+    return axis.digests.get(name, np.full(len(axis), ""))
+
+
+def _appended(stored: Axis, axis: Axis, positions: Positions) -> Axis:
+    new = positions >= len(stored)
+    if not new.any():
+        return stored
+    columns = {n: np.concatenate([v, axis.columns[n][new]]) for n, v in stored.columns.items()}
+    digests = {
+        name: np.concatenate([_digests(stored, name), _digests(axis, name)[new]])
+        for name in {**stored.digests, **axis.digests}
+    }
+    return replace(stored, columns=columns, digests=digests)

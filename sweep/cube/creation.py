@@ -1,0 +1,67 @@
+"""Makes a new cube, in an empty place or in place of an old cube. A kill at any step is safe."""
+
+from __future__ import annotations
+
+from ...models.declaration.errors import InputError
+from ..errors import DamageError
+from ..storage.location import Location
+from .ledger import LEDGER, Ledger
+from .manifest import MANIFEST, ROOT, Manifest, find_manifest
+from .metadata import coordinates, publish
+from .records import BOOKS, copies
+
+
+def require_cube_or_nothing(location: Location) -> None:
+    try:
+        if find_manifest(location):
+            return
+    except DamageError:
+        return
+    if others := [name for name in location.children() if name != BOOKS] or _foreign(location):
+        raise InputError(
+            f"{location} is not a satsweep cube, and it is not empty (it holds {others[0]}). "
+            "It is left as it is: choose another store."
+        )
+
+
+def _foreign(location: Location) -> list[str]:
+    """What a folder called like ours holds, other than the leavings of a killed first run."""
+    ours = ("lease", LEDGER, MANIFEST, ROOT)
+    names = location.children(BOOKS)
+    return [f"{BOOKS}/{name}" for name in names if not name.lstrip(".").startswith(ours)]
+
+
+def create(location: Location, manifest: Manifest) -> Ledger:
+    ledger = Ledger(manifest.layout)
+    _clear(location)
+    ledger.save(location)
+    _refuse_clash_of_case(location, manifest)
+    manifest.save(location)
+    publish(location, manifest)
+    return ledger
+
+
+def _clear(location: Location) -> None:
+    """Delete an old cube's arrays, and leave whatever else its folder holds."""
+    try:
+        if old := find_manifest(location):
+            Ledger(old.layout).save(location)
+    except DamageError:
+        pass
+    location.delete(ROOT)
+    for name in location.children():
+        if name != BOOKS and ROOT in location.children(name):
+            location.delete_tree(f"{name}/c")
+            location.delete_tree(name)
+    for key in copies(MANIFEST):
+        location.delete(key)
+
+
+def _refuse_clash_of_case(location: Location, manifest: Manifest) -> None:
+    names = [*coordinates(manifest), *(variable.name for variable in manifest.layout.variables)]
+    alike = [a for a in names if any(a != b and a.lower() == b.lower() for b in names)]
+    if alike and location.exists(copies(LEDGER)[0].upper()):
+        raise InputError(
+            f"{' and '.join(alike)} differ only in case, which the file system of {location} "
+            "ignores. Rename one of them."
+        )

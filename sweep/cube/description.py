@@ -1,0 +1,162 @@
+"""What a cube records of the study that made it."""
+
+from __future__ import annotations
+
+import os
+import platform
+import re
+from collections.abc import Mapping
+from datetime import UTC, datetime
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+
+from ...models.declaration.errors import InputError
+from ...models.declaration.parameters import Dimension, Output, Parameter
+from ...models.declaration.tables import Table
+from ..boxes import Shape
+from ..study.file_hashes import file_hashes
+from ..study.lookup import built_in_name
+from ..study.resolution import Study
+from ..user_code.fingerprint import fingerprint
+from .layout import Layout, Variable
+from .manifest import Manifest
+from .records import BOOKS
+
+_LIBRARIES = (
+    "satsweep",
+    "numpy",
+    "scipy",
+    "itur",
+    "numba",
+    "zarr",
+    "xarray",
+    "dask",
+    "distributed",
+)
+_USABLE_NAME = re.compile(r"(?!__|\.|zarr\.json$)[^/\\:\x00-\x1f]+")
+
+
+def identity_of(study: Study) -> dict[str, Any]:
+    """All that decides a value besides the axes, as JSON data."""
+    built_in = built_in_name(study.function)
+    reference = study.spec.model
+    return {
+        "model": built_in or (reference if isinstance(reference, str) else study.name),
+        "built_in": built_in is not None,
+        "version": study.model.version,
+        "source_hashes": {} if built_in else fingerprint(study.function),
+        # A file that has changed since the study was loaded is one that the model writes to.
+        "file_hashes": dict(study.files.items() & file_hashes(study.files).items()),
+        "seed": study.spec.seed or 0,
+        "fixed": {name: recorded(value) for name, value in study.fixed.items()},
+        "samples": study.spec.samples and study.spec.samples.model_dump(),
+        "chosen_outputs": bool(study.outputs),
+    }
+
+
+def recorded(value: Any) -> Any:
+    """A fixed value as JSON data. Tables and other objects stand there as a hash."""
+    if isinstance(value, Table):
+        return {"table": value.name, "sha256": value.digest}
+    if isinstance(value, np.generic):
+        return recorded(value.item())
+    if isinstance(value, float) and not np.isfinite(value):
+        return str(value)
+    if value is None or isinstance(value, str | int | float):
+        return value
+    if isinstance(value, os.PathLike):
+        return str(value)
+    if isinstance(value, list | tuple):
+        return [recorded(item) for item in value]
+    if isinstance(value, Mapping):
+        return {str(key): recorded(item) for key, item in value.items()}
+    return {"object": type(value).__name__, "hashes": fingerprint(lambda: value)}
+
+
+def this_run(study: Study) -> dict[str, Any]:
+    return {
+        "started": datetime.now(UTC).isoformat(timespec="seconds"),
+        "study": study.name,
+        "points": study.points,
+        "versions": {"python": platform.python_version()} | {n: version(n) for n in _LIBRARIES},
+    }
+
+
+def declared_shapes(study: Study) -> dict[str, Shape]:
+    """The outputs, each with the size of its own dimension, as far as the model declares them."""
+    outputs = {name: study.model.outputs.get(name) for name in study.outputs}
+    return {n: (len(o.dim.values),) if o.dim else () for n, o in outputs.items() if o is not None}
+
+
+def variables_of(study: Study, own_shapes: Mapping[str, Shape]) -> tuple[Variable, ...]:
+    def dims(name: str) -> tuple[int, ...]:
+        needs = study.model.outputs.get(name, Output()).depends_on
+        return tuple(
+            dim
+            for dim, swept in enumerate(study.swept)
+            if needs is None or swept.values.keys() & needs
+        )
+
+    return tuple(Variable(name, dims(name), own) for name, own in own_shapes.items())
+
+
+def own_dimensions(study: Study, variable: Variable) -> list[Dimension]:
+    """The declared dimension of an output, or positions for a plain function's array."""
+    if declared := study.model.outputs.get(variable.name, Output()).dim:
+        return [declared]
+    suffixes = [""] if len(variable.own) == 1 else range(len(variable.own))
+    pairs = zip(suffixes, variable.own, strict=True)
+    return [Dimension(f"{variable.name}_index{suffix}", range(size)) for suffix, size in pairs]
+
+
+def new_manifest(study: Study, layout: Layout, call_points: int) -> Manifest:
+    own = {variable.name: own_dimensions(study, variable) for variable in layout.variables}
+    shared = {dim.name: dim for dims in own.values() for dim in dims}
+    for dim in (dim for dims in own.values() for dim in dims):
+        if not np.array_equal(dim.values, shared[dim.name].values):
+            raise InputError(
+                f"Two outputs have different dimensions called {dim.name}. Rename one."
+            )
+    attributes = _axis_attributes(study)
+    _check_names([*attributes, *shared, *own])
+    attributes |= {name: _labels(name, dim) | {"role": "output"} for name, dim in shared.items()}
+    attributes |= {name: _labels(name, study.model.outputs.get(name)) for name in own}
+    return Manifest(
+        title=study.spec.title,
+        identity=identity_of(study),
+        axes=[swept.axis for swept in study.swept],
+        layout=layout,
+        call_points=call_points,
+        own_dims={name: [dim.name for dim in dims] for name, dims in own.items()},
+        own_values={name: np.asarray(dim.values).tolist() for name, dim in shared.items()},
+        attributes=attributes,
+        history=[this_run(study)],
+    )
+
+
+def _axis_attributes(study: Study) -> dict[str, dict[str, str]]:
+    attributes = {}
+    for swept in study.swept:
+        axis = swept.axis
+        attributes[axis.name] = _labels(axis.name, None)
+        attributes |= {n: _labels(n, study.model.argument(n).declared) for n in swept.values}
+        attributes[axis.name]["role"] = axis.role
+        if axis.role == "samples" and study.spec.samples:
+            attributes[axis.name]["design"] = study.spec.samples.model_dump_json()
+    return attributes
+
+
+def _labels(name: str, declared: Parameter | Output | Dimension | None) -> dict[str, str]:
+    declared = declared or Output()
+    symbol = {"symbol": declared.symbol} if declared.symbol else {}
+    return {"long_name": declared.long_name or name, "units": declared.unit} | symbol
+
+
+def _check_names(names: list[str]) -> None:
+    for name in names:
+        if names.count(name) > 1:
+            raise InputError(f"{name} names both an output and a dimension. Rename one of them.")
+        if name == BOOKS or not _USABLE_NAME.fullmatch(name):
+            raise InputError(f"{name!r} cannot name an array of a cube. Use letters, digits and _.")

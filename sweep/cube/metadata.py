@@ -1,0 +1,132 @@
+"""Writes the Zarr metadata and coordinates that a manifest implies, for plain xarray to read."""
+
+from __future__ import annotations
+
+import json
+import warnings
+from typing import Any
+
+import numpy as np
+import zarr
+from numpy.typing import NDArray
+from zarr.codecs import Crc32cCodec, ZstdCodec
+from zarr.storage import MemoryStore
+
+from ..storage.location import Location
+from .chunks import array_options
+from .manifest import FORMAT, FORMAT_ATTRIBUTE, ROOT, Manifest, stored_attributes
+from .records import BOOKS
+
+_MOST_VALUES_LISTED = 1000
+_SMALLEST_COORDINATE_CHUNK = 256
+
+
+def coordinates(manifest: Manifest) -> dict[str, tuple[str, NDArray[Any]]]:
+    """Every coordinate, with its dimension."""
+    found = {name: (name, np.array(values)) for name, values in manifest.own_values.items()}
+    for axis in manifest.axes:
+        columns = {axis.name: axis.labels, **axis.columns}
+        found |= {name: (axis.name, values) for name, values in columns.items()}
+    return found
+
+
+def derived_objects(manifest: Manifest) -> dict[str, bytes]:
+    """All objects but the outputs' chunks and the books, in the order in which to write them."""
+    objects: dict[str, Any] = {}
+    store = MemoryStore(objects)
+    root = zarr.create_group(store, attributes=root_attributes(manifest))
+    root.create_group(BOOKS)
+    placed = coordinates(manifest)
+    for name, (dimension, values) in placed.items():
+        # Room to grow, so that an extension seldom changes the shape of the chunk.
+        chunk = max(_SMALLEST_COORDINATE_CHUNK, 2 ** len(values).bit_length())
+        root.create_array(
+            name,
+            shape=values.shape,
+            dtype=str if values.dtype.kind == "U" else values.dtype,
+            chunks=(chunk,),
+            compressors=[ZstdCodec(level=1), Crc32cCodec()],
+            dimension_names=[dimension],
+            attributes=dict(manifest.attributes[name]),
+            # Zarr would skip a chunk of zeros, which could then not be told from a lost one.
+            config={"write_empty_chunks": True},
+        )[:] = values
+    layout = manifest.layout
+    for variable in layout.variables:
+        dimensions = manifest.dimension_names(variable)
+        beside = [name for name, (dim, _) in placed.items() if dim in dimensions and dim != name]
+        root.create_array(
+            variable.name,
+            shape=variable.select(layout.sizes) + variable.own,
+            dimension_names=dimensions,
+            attributes=dict(manifest.attributes[variable.name])
+            | ({"coordinates": " ".join(beside)} if beside else {}),
+            **array_options(layout, variable),
+        )
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Consolidated metadata")
+        zarr.consolidate_metadata(store)
+    # The root holds every shape, so writing it last shows readers an extension all at once.
+    order = sorted(objects, key=lambda key: (key == ROOT, key.endswith(ROOT), key))
+    return {key: objects[key].to_bytes() for key in order}
+
+
+def publish(location: Location, manifest: Manifest) -> None:
+    for key, data in derived_objects(manifest).items():
+        if location.get(key) != data:
+            location.put(key, data)
+
+
+def is_published(location: Location, manifest: Manifest) -> bool:
+    """False after a run was killed between saving the manifest and publishing it."""
+    return stored_attributes(location) == root_attributes(manifest)
+
+
+def shows_earlier_run(location: Location, manifest: Manifest) -> bool:
+    """Whether the root is sound, but still that of a run before the manifest's last."""
+    try:
+        runs = json.loads(stored_attributes(location)["provenance"])["runs"]
+        return bool(0 < len(runs) < len(manifest.history) and runs == manifest.history[: len(runs)])
+    except (ValueError, KeyError, TypeError):
+        return False
+
+
+def root_attributes(manifest: Manifest) -> dict[str, Any]:
+    identity = manifest.identity
+    study = {key: identity[key] for key in ("model", "seed", "fixed", "samples")} | {
+        "dimensions": {
+            axis.name: {"role": axis.role, "size": len(axis)}
+            | {
+                name: v.tolist()
+                for name, v in axis.columns.items()
+                if len(v) <= _MOST_VALUES_LISTED
+            }
+            for axis in manifest.axes
+        },
+        "outputs": [variable.name for variable in manifest.layout.variables],
+    }
+    provenance = {key: identity[key] for key in ("model", "version", "source_hashes", "seed")} | {
+        "input_hashes": _input_hashes(manifest),
+        "file_hashes": identity["file_hashes"],
+        "runs": list(manifest.history),
+    }
+    return {
+        FORMAT_ATTRIBUTE: FORMAT,
+        "title": manifest.title,
+        "model": identity["model"],
+        "study": json.dumps(study, sort_keys=True),
+        "provenance": json.dumps(provenance, sort_keys=True),
+    }
+
+
+def _input_hashes(manifest: Manifest) -> dict[str, dict[str, str]]:
+    hashes = {
+        name: {value["table"]: value["sha256"]}
+        for name, value in manifest.identity["fixed"].items()
+        if isinstance(value, dict) and value.keys() == {"table", "sha256"}
+    }
+    for axis in manifest.axes:
+        for name, digests in axis.digests.items():
+            pairs = zip(axis.columns[name].tolist(), digests.tolist(), strict=True)
+            hashes[name] = {label: digest for label, digest in pairs if digest}
+    return hashes

@@ -1,0 +1,65 @@
+"""From a study and what the probe found, to the manifest of a cube that fits."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+
+from ...models.declaration.errors import InputError, warn
+from ..cube.description import declared_shapes, new_manifest, variables_of
+from ..cube.layout import Layout
+from ..cube.manifest import Manifest
+from ..errors import RunError
+from ..storage.location import Location
+from ..study.resolution import Study
+from ..text import size
+from .block_shape import Cost, plan_block, plan_chunk
+from .job import Job
+from .probe import Findings
+from .results import SOLE_OUTPUT
+
+
+def sketch(study: Study, job: Job) -> Manifest:
+    """The manifest as far as it is known before the model has run, for early refusals."""
+    shapes = declared_shapes(study) or dict.fromkeys(study.outputs or [f"{SOLE_OUTPUT} "], ())
+    return design(study, job, Findings(shapes))
+
+
+def design(study: Study, job: Job, findings: Findings) -> Manifest:
+    if not findings.shapes:
+        raise _fails_everywhere(study, findings)
+    if findings.unsteady:
+        warn(
+            f"{', '.join(findings.unsteady)} changed when a point was evaluated alone. A model's "
+            "value must depend on its parameters alone: look for a sum, a mean or an unseeded "
+            "random draw over the arrays that it is given."
+        )
+    own_cells = [math.prod(own) for own in findings.shapes.values()]
+    cost = Cost(findings.point_seconds, max(1, sum(own_cells)), findings.call_points)
+    names = list(study.sizes)
+    chosen = {names.index(name): extent for name, extent in study.spec.chunks.items()}
+    block = plan_block(job.sizes, job.nesting.loops, cost, chosen)
+    variables = variables_of(study, findings.shapes)
+    layout = Layout(job.sizes, block, plan_chunk(block, max(own_cells)), variables)
+    return new_manifest(study, layout, findings.call_points)
+
+
+def require_room(location: Location, needed: float) -> None:
+    free = location.free_bytes()
+    if free is not None and needed > free:
+        raise InputError(
+            f"The results need {size(needed)} before compression, but the disk of {location} has "
+            f"{size(free)} free. Thin the axes, store fewer outputs, or choose another store."
+        )
+
+
+def _fails_everywhere(study: Study, findings: Findings) -> RunError:
+    cause, _ = Counter(failure.error.cause for _, failure in findings.failures).most_common(1)[0]
+    point, failure = next(pair for pair in findings.failures if pair[1].error.cause == cause)
+    along = (swept.axis.at(position) for swept, position in zip(study.swept, point, strict=True))
+    where = ", ".join(f"{name}={value!r}" for values in along for name, value in values.items())
+    return RunError(
+        f"The model failed at all {len(findings.failures):,} points tried, from all over the grid, "
+        f"so nothing was stored. At {where}:\n{failure.traceback or failure.error.message}\n"
+        "Mend the model, or start with values at which it works and extend the study from there."
+    )

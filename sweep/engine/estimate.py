@@ -1,0 +1,95 @@
+"""What a study would take, from trying a few of its blocks in this process. Writes nothing."""
+
+from __future__ import annotations
+
+import math
+import time
+from typing import Any
+
+import numpy as np
+import psutil
+
+from ..boxes import shape_of
+from ..cube.manifest import Manifest
+from ..cube.metadata import derived_objects
+from ..storage.location import Location
+from ..study.resolution import Study
+from .block import Block
+from .caller import Caller
+from .design import design
+from .job import Job, job_for
+from .probe import probe
+from .run import Options, standing_in
+
+_TRIAL_SECONDS, _TRIAL_BLOCKS = 2.0, 4
+_BOOK_FILES = 4
+
+
+def estimate(study: Study, location: Location, workers: int, options: Options) -> dict[str, Any]:
+    overhead = _overhead(study)
+    standing = standing_in(study, location, options)
+    job = job_for(study)
+    caller, begun = Caller(job), time.monotonic()
+    findings = probe(caller, job)
+    warm_up = time.monotonic() - begun
+    manifest = design(study, job, findings)
+    options.vet(study, manifest)
+    if findings.point_seconds * findings.call_points < _TRIAL_SECONDS:
+        point_seconds, packing = _try_blocks(caller, job, manifest)
+    else:
+        point_seconds, packing = findings.point_seconds, 1.0
+    if standing:
+        manifest = standing.continuation.manifest
+    layout, pending = manifest.layout, standing.tally.pending if standing else study.points
+    derived, blocks = derived_objects(manifest), math.prod(layout.blocks)
+    block_bytes = 8 * math.prod(layout.block) * sum(math.prod(v.own) for v in layout.variables)
+    return {
+        "model": manifest.identity["model"],
+        "dimensions": study.sizes,
+        "outputs": [variable.name for variable in layout.variables],
+        "points": study.points,
+        "pending": pending,
+        "blocks": blocks,
+        "block": {axis.name: n for axis, n in zip(manifest.axes, layout.block, strict=True)},
+        "files": layout.objects + len(derived) + _BOOK_FILES,
+        "bytes": round(layout.raw_bytes * packing) + sum(map(len, derived.values())),
+        "uncompressed_bytes": layout.raw_bytes,
+        "free_bytes": location.free_bytes(),
+        "worker_memory_bytes": psutil.Process().memory_info().rss
+        + findings.call_bytes
+        + 2 * block_bytes,
+        "core_seconds": pending * point_seconds,
+        "workers": workers,
+        "seconds": pending and overhead + warm_up + pending * point_seconds / min(workers, blocks),
+    }
+
+
+def _overhead(study: Study) -> float:
+    """Starting workers and drawing figures are mostly imports, like all this process has done."""
+    figures = len(study.spec.plot)
+    return time.process_time() * (2.2 + 0.6 * bool(figures) + 0.3 * figures)
+
+
+def _try_blocks(caller: Caller, job: Job, manifest: Manifest) -> tuple[float, float]:
+    """The seconds that a point takes, and what compression leaves of a byte."""
+    layout = manifest.layout
+    count = math.prod(layout.blocks)
+    chosen = np.random.default_rng(0).choice(count, min(count, _TRIAL_BLOCKS), replace=False)
+    seconds, stored, raw = [], 0, 0.0
+    for flat in chosen:
+        block = Block(layout, tuple(map(int, np.unravel_index(flat, layout.blocks))))
+        start = time.monotonic()
+        block.compute(caller, job, manifest.call_points, start + _TRIAL_SECONDS / len(chosen))
+        marks, _ = block.seal()
+        computed = time.monotonic()
+        objects = dict(block.objects(None))
+        shape, settled = shape_of(layout.box(block.index)), marks.done + marks.failed
+        seconds.append(
+            (computed - start) / settled + (time.monotonic() - computed) / math.prod(shape)
+        )
+        whole = [v for v in layout.variables if not layout.is_shared(v)] or layout.variables
+        stored += sum(len(objects[layout.key(v, block.index)]) for v in whole)
+        raw += (
+            sum(8 * math.prod(v.select(shape) + v.own) for v in whole) * settled / math.prod(shape)
+        )
+    return float(np.mean(seconds)), stored / raw

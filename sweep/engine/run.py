@@ -1,0 +1,149 @@
+"""A run from start to end: create, resume or extend a cube until the study is done."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from ..cube.continuation import Continuation, continue_cube
+from ..cube.creation import create, require_cube_or_nothing
+from ..cube.ledger import Ledger, Tally
+from ..cube.manifest import Manifest, find_manifest
+from ..cube.metadata import is_published, publish
+from ..cube.status import load_books
+from ..storage.lease import Lease
+from ..storage.location import Location
+from ..study.resolution import Study
+from .block_shape import require_few_enough
+from .design import design, require_room, sketch
+from .driver import Driver, probe_on_a_worker
+from .job import job_for
+from .progress import display
+from .signals import unwinding_on_signals
+from .tasks import Target
+from .workers import workers_of
+
+if TYPE_CHECKING:
+    from ...cluster import Pool
+
+
+@dataclass(frozen=True)
+class Options:
+    """`vet` may refuse the cube that a study would have, as when its figures cannot be drawn."""
+
+    vet: Callable[[Study, Manifest], None]
+    overwrite: bool = False
+    retry_failed: bool = False
+    same_model: bool = False
+    progress: bool = True
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`tally` counts the study's points, of which this run `settled` some."""
+
+    tally: Tally
+    settled: int
+
+
+@dataclass(frozen=True)
+class Standing:
+    """Where a study stands in the cube that it continues."""
+
+    continuation: Continuation
+    ledger: Ledger
+    tally: Tally
+    needs_saving: bool
+
+
+def standing_in(study: Study, location: Location, options: Options) -> Standing | None:
+    """None if the study starts a cube. Reads only."""
+    require_cube_or_nothing(location)
+    if options.overwrite or not find_manifest(location):
+        return None
+    manifest, ledger = load_books(location)
+    continuation = continue_cube(study, manifest, location, same_model=options.same_model)
+    grown = continuation.manifest
+    require_few_enough(grown.layout.blocks, "Start a new cube, which gets larger blocks.")
+    options.vet(study, grown)
+    ledger.grow(grown.layout)
+    if options.retry_failed:
+        ledger.reopen_failures(continuation.asked)
+    edited = any(
+        grown.identity[k] != manifest.identity[k] for k in ("source_hashes", "file_hashes")
+    )
+    needs_saving = edited or not is_published(location, manifest)
+    return Standing(continuation, ledger, ledger.survey(continuation.asked)[0], needs_saving)
+
+
+def run_study(
+    study: Study,
+    location: Location,
+    connect: Callable[[], AbstractContextManager[Pool]],
+    options: Options,
+) -> Outcome:
+    # A finished study needs no lease, and so no right to write.
+    standing = standing_in(study, location, options)
+    if standing and not (standing.tally.pending or standing.needs_saving):
+        return Outcome(standing.tally, 0)
+    with unwinding_on_signals(), Lease(location) as lease:
+        run = _Run(study, location, lease.key, connect, options)
+        # Again, since another run may have changed the cube until the lease was ours.
+        standing = standing_in(study, location, options)
+        return run.resume(standing) if standing else run.start()
+
+
+@dataclass(frozen=True)
+class _Run:
+    study: Study
+    location: Location
+    lease: str
+    connect: Callable[[], AbstractContextManager[Pool]]
+    options: Options
+
+    def start(self) -> Outcome:
+        study, location, job = self.study, self.location, job_for(self.study)
+        early = sketch(study, job)
+        require_room(location, early.layout.raw_bytes)
+        if study.model.outputs:
+            self.options.vet(study, early)
+        with (
+            self.connect() as pool,
+            workers_of(pool, location, self.lease, job) as workers,
+            display(self.options.progress) as show,
+        ):
+            findings = probe_on_a_worker(workers, study.points, show)
+            manifest = design(study, job, findings)
+            require_room(location, manifest.layout.raw_bytes)
+            self.options.vet(study, manifest)
+            target = Target(location, self.lease, manifest.layout, manifest.call_points)
+            target.require_lease()
+            ledger = create(location, manifest)
+            Driver(workers, job, target, ledger, findings.kept).run(show)
+        return Outcome(ledger.tally(), study.points)
+
+    def resume(self, standing: Standing) -> Outcome:
+        manifest, ledger = standing.continuation.manifest, standing.ledger
+        layout, location, pending = manifest.layout, self.location, standing.tally.pending
+        target = Target(location, self.lease, layout, manifest.call_points)
+
+        def commit() -> None:
+            target.require_lease()
+            manifest.save(location)
+            publish(location, manifest)
+
+        if not pending:
+            commit()
+            return Outcome(standing.tally, 0)
+        require_room(location, layout.raw_bytes * pending / layout.points)
+        job = job_for(self.study, standing.continuation)
+        with (
+            self.connect() as pool,
+            workers_of(pool, location, self.lease, job) as workers,
+            display(self.options.progress) as show,
+        ):
+            commit()
+            Driver(workers, job, target, ledger).run(show)
+        return Outcome(ledger.survey(job.asked)[0], pending)

@@ -1,0 +1,66 @@
+"""Joins a study to the cluster and the store that the user named, from Python or the shell."""
+
+from __future__ import annotations
+
+import os
+import sys
+from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager, nullcontext
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ... import cluster
+from ...models.declaration.errors import InputError
+from ..storage.location import Location
+
+if TYPE_CHECKING:
+    from ..study.resolution import Study
+
+Store = str | os.PathLike[str]
+ClusterChoice = str | os.PathLike[str] | Mapping[str, Any] | None
+# What local workers import once, before they are forked.
+WORKER_MODULES = (f"{__package__}.tasks",)
+
+
+def store_for(study: Study, store: Store | None) -> Location:
+    return Location(f"{study.name}.zarr" if store is None else store)
+
+
+def cluster_target(choice: ClusterChoice) -> cluster.Profile | str | None:
+    """A profile from its file or its keys; otherwise a scheduler's address or file, as given."""
+    from ..readers import read_toml
+
+    if choice is None:
+        return None
+    if isinstance(choice, Mapping):
+        return cluster.Profile.parse(choice)
+    if not str(choice).lower().endswith(".toml"):
+        return str(choice)
+    try:
+        return cluster.Profile.parse(read_toml(Path(choice).expanduser()))
+    except cluster.ClusterError as error:
+        raise InputError(f"{choice}: {error}") from None
+
+
+def expected_workers(target: cluster.Profile | str | None) -> int:
+    """How many workers to count on: the profile's largest size, or else this machine's cores."""
+    from dask.system import CPU_COUNT
+
+    stated = target.workers_for(sys.maxsize) if isinstance(target, cluster.Profile) else None
+    return stated or int(CPU_COUNT)
+
+
+def connector(
+    client: Any, choice: ClusterChoice, workers: int | None
+) -> Callable[[], AbstractContextManager[cluster.Pool]]:
+    """How to reach the workers, should the run need any."""
+    if client is None:
+        return partial(
+            cluster.connect, cluster_target(choice), workers=workers, preload=WORKER_MODULES
+        )
+    if choice is not None or workers is not None:
+        raise InputError("A client brings its own workers. Leave out cluster and workers.")
+    if getattr(client, "asynchronous", True):
+        raise InputError("client must be a distributed.Client, and not an asynchronous one.")
+    return lambda: nullcontext(cluster.Pool(client))

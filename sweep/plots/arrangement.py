@@ -1,0 +1,182 @@
+"""Gives each dimension of the data its place in a figure. Needs the cube's outline alone."""
+
+from collections.abc import Mapping, Sequence
+from math import prod
+from typing import Any
+
+import numpy as np
+
+from ...models.declaration.errors import InputError, unknown
+from ..analysis.matching import is_numeric, positions
+from ..study.plot_spec import PlotSpec
+
+# Several outputs in one figure form a dimension of this name.
+OUTPUTS = "outputs"
+SAMPLE = "sample"
+MOST_IN_LEGEND = 10
+
+# The places that a left-over dimension may take, with the most values that each then holds.
+_FACETS = {"col": 4, "row": 4}
+_FREE_PLACES = {
+    "lines": {"hue": MOST_IN_LEGEND, "style": 4, **_FACETS},
+    "heatmap": _FACETS,
+    "sensitivity": _FACETS,
+    "cdf": {"hue": MOST_IN_LEGEND, "style": 4, **_FACETS},
+    "scatter": {"hue": MOST_IN_LEGEND, **_FACETS},
+}
+_MOST_STYLES = 6
+_MOST_SHADES = 200
+_MOST_PANELS = 24
+_MOST_TABLE_ROWS = 60
+_MOST_TABLE_COLUMNS = 12
+
+Dimensions = Mapping[str, Sequence[Any]]
+Variables = Mapping[str, Sequence[str]]
+
+
+def arrange(spec: PlotSpec, dimensions: Dimensions, variables: Variables) -> dict[str, str]:
+    """The dimension in each place (x, y, hue, style, col, row) that has one."""
+    for name in spec.outputs:
+        if name not in variables:
+            raise unknown("output", name, variables)
+    sizes = _sizes(spec, dimensions)
+    places = _named_places(spec, sizes, variables)
+    used = [*spec.outputs, *(name for name in (spec.x, spec.hue) if name and name in variables)]
+    varying = {OUTPUTS, *(dim for name in used for dim in variables[name])}
+    left = [d for d in sizes if d in varying and sizes[d] > 1 and d not in places.values()]
+    if spec.kind == "sensitivity" and SAMPLE in left:
+        left.remove(SAMPLE)
+    elif pools(spec):
+        left = [dim for dim in left if dim == OUTPUTS]
+    else:
+        _choose_axes(spec, places, left, sizes, dimensions)
+    if spec.kind == "table":
+        _check_table(places, left, sizes)
+    else:
+        _place_the_rest(spec, places, left, sizes)
+        _check_counts(places, sizes, dimensions)
+    return places
+
+
+def pools(spec: PlotSpec) -> bool:
+    """Whether the figure is, by its kind, about all the points of the left-over dimensions."""
+    return spec.kind in ("scatter", "sensitivity") or (spec.kind == "cdf" and spec.x is None)
+
+
+def _sizes(spec: PlotSpec, dimensions: Dimensions) -> dict[str, int]:
+    sizes = {OUTPUTS: len(spec.outputs)} | {dim: len(values) for dim, values in dimensions.items()}
+    for at in (*(mark.at for mark in spec.marks), spec.at):
+        for name, wanted in at.items():
+            if name not in dimensions:
+                raise unknown("dimension", name, dimensions)
+            count = len(positions(name, dimensions[name], wanted))
+            if at is spec.at:
+                sizes[name] = count
+    return sizes
+
+
+def _named_places(spec: PlotSpec, sizes: Mapping[str, int], variables: Variables) -> dict[str, str]:
+    named = {place: getattr(spec, place) for place in ("x", "hue", "style", "col", "row")}
+    if spec.kind == "heatmap":
+        named["y"] = spec.y
+    if spec.kind == "scatter":
+        # The points of a scatter plot take their x, and may take their colour, from any variable.
+        if spec.x is None:
+            raise InputError("A scatter plot needs x: an output, an axis or a sampled parameter.")
+        if spec.x not in {*sizes, *variables} - {OUTPUTS}:
+            raise unknown("x", spec.x, [*variables, *sizes])
+        named["x"] = None
+        if spec.hue in variables and spec.hue not in sizes:
+            named["hue"] = None
+    places: dict[str, str] = {}
+    for place, name in named.items():
+        if name is None:
+            continue
+        dim = _dimension_of(place, name, sizes, variables)
+        if dim in places.values():
+            raise InputError(f"{dim} has two places in the plot. Give it one.")
+        places[place] = dim
+    return places
+
+
+def _dimension_of(place: str, name: str, sizes: Mapping[str, int], variables: Variables) -> str:
+    if name in sizes:
+        return name
+    if name not in variables:
+        raise unknown(f"dimension for {place}", name, [dim for dim in sizes if dim != OUTPUTS])
+    if len(variables[name]) != 1:
+        raise InputError(
+            f"{place} = {name!r} is an output, where a dimension is needed. "
+            'To draw one output against another, use kind = "scatter".'
+        )
+    return variables[name][0]
+
+
+def _choose_axes(
+    spec: PlotSpec,
+    places: dict[str, str],
+    left: list[str],
+    sizes: Mapping[str, int],
+    dimensions: Dimensions,
+) -> None:
+    """Where x (or a heat map's y) is not named, take the longest numeric dimension."""
+    for place in ("x", "y") if spec.kind == "heatmap" else ("x",):
+        free = [dim for dim in left if dim != OUTPUTS]
+        if place in places or (spec.kind == "table" and not free):
+            continue
+        if not free:
+            raise InputError(f"No dimension with several values is left for the plot's {place}.")
+        places[place] = max(free, key=lambda dim: (is_numeric(dimensions[dim]), sizes[dim]))
+        left.remove(places[place])
+    for place, log in (("x", spec.log_x), ("y", spec.log_y)):
+        values = np.asarray(dimensions.get(places.get(place, ""), [1]))
+        if log and getattr(spec, place) in (None, *dimensions) and not is_numeric(values):
+            raise InputError(f"log_{place} needs numbers, and {places[place]} has names.")
+
+
+def _place_the_rest(
+    spec: PlotSpec, places: dict[str, str], left: list[str], sizes: Mapping[str, int]
+) -> None:
+    free = {
+        place: most
+        for place, most in _FREE_PLACES[spec.kind].items()
+        if place not in places and getattr(spec, place) is None
+    }
+    homeless = []
+    for dim in sorted(left, key=lambda dim: -sizes[dim]):
+        place = next((place for place, most in free.items() if sizes[dim] <= most), None)
+        if place is None:
+            homeless.append(dim)
+        else:
+            places[place] = dim
+            del free[place]
+    if homeless:
+        listed = ", ".join(f"{dim} ({sizes[dim]} values)" for dim in homeless)
+        raise InputError(
+            f"The plot of {', '.join(spec.outputs)} has no place for {listed}. Choose values with "
+            f"at (--at {homeless[0]}=…), or name a place: {', '.join(_FREE_PLACES[spec.kind])}."
+        )
+
+
+def _check_counts(places: dict[str, str], sizes: Mapping[str, int], dimensions: Dimensions) -> None:
+    count = {place: sizes[dim] for place, dim in places.items()}
+    shaded = is_numeric(dimensions.get(places.get("hue", ""), [""]))
+    for what, number, most in (
+        ("colours", count.get("hue", 1), _MOST_SHADES if shaded else 2 * MOST_IN_LEGEND),
+        ("line styles", count.get("style", 1), _MOST_STYLES),
+        ("panels", count.get("col", 1) * count.get("row", 1), _MOST_PANELS),
+    ):
+        if number > most:
+            raise InputError(
+                f"The plot would need {number} {what}, and at most {most} can be told apart. "
+                "Choose fewer values with at."
+            )
+
+
+def _check_table(places: dict[str, str], left: list[str], sizes: Mapping[str, int]) -> None:
+    rows, columns = prod(sizes[dim] for dim in left), sizes.get(places.get("x", ""), 1)
+    if rows > _MOST_TABLE_ROWS or columns > _MOST_TABLE_COLUMNS:
+        raise InputError(
+            f"The table would have {rows} rows and {columns} columns; a figure holds "
+            f"{_MOST_TABLE_ROWS} and {_MOST_TABLE_COLUMNS}. Choose fewer values with at, or export."
+        )

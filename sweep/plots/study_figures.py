@@ -1,0 +1,71 @@
+"""The [[plot]] figures of a study: checked before a run, and drawn beside the cube after it."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ...models.declaration.errors import InputError, warn
+from ..cube.manifest import Manifest
+from ..storage.location import Location
+from ..study.ranges import same
+from ..study.resolution import Study
+from .arrangement import arrange
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+def figure_names(study: Study, location: Location) -> list[str]:
+    """The first figure is called like the cube, unless it has a name."""
+    stem = location.name.removesuffix(".zarr")
+    suffixes = [spec.name or (str(i + 1) if i else "") for i, spec in enumerate(study.spec.plot)]
+    return [f"{stem}-{suffix}.png" if suffix else f"{stem}.png" for suffix in suffixes]
+
+
+def check_figures(study: Study, manifest: Manifest) -> None:
+    dimensions: dict[str, Any] = {swept.axis.name: swept.axis.labels for swept in study.swept}
+    dimensions = dimensions | dict(manifest.own_values)
+    variables = {v.name: manifest.dimension_names(v) for v in manifest.layout.variables}
+    for axis in manifest.axes:
+        variables |= {column: [axis.name] for column in axis.columns if column != axis.name}
+    names = [spec.name for spec in study.spec.plot]
+    for number, spec in enumerate(study.spec.plot, 1):
+        if spec.name and names.count(spec.name) > 1:
+            raise InputError(f"Two plots have the name {spec.name!r}. Rename one.")
+        try:
+            arrange(spec, dimensions, variables)
+        except InputError as error:
+            raise InputError(f"[[plot]] number {number}: {error}") from None
+
+
+def draw_figures(study: Study, location: Location) -> list[str]:
+    """Returns where they are. They show the study's values alone, though the cube may have more."""
+    if not study.spec.plot:
+        return []
+    from ..cube.dataset import open_cube
+    from . import render
+
+    cube, folder = _within(study, open_cube(location)), location.parent
+    drawn = []
+    for spec, name in zip(study.spec.plot, figure_names(study, location), strict=True):
+        try:
+            picture = render(cube, spec)
+        except InputError as error:
+            # The results decide this, so the run stands. An earlier picture would pass for theirs.
+            folder.delete(name)
+            warn(f"{name} is not drawn. {error}")
+        else:
+            folder.put(name, picture)
+            drawn.append(f"{folder}/{name}")
+    return drawn
+
+
+def _within(study: Study, cube: xr.Dataset) -> xr.Dataset:
+    for axis in (swept.axis for swept in study.swept):
+        if axis.role != "samples" and len(axis) < cube.sizes[axis.name]:
+            keys = [axis.name] if axis.name in axis.columns else list(axis.columns)
+            alike = [same(axis.columns[key][:, None], cube[key].to_numpy()) for key in keys]
+            cube = cube.isel({axis.name: np.sort(np.all(alike, axis=0).argmax(axis=1))})
+    return cube

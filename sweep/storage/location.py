@@ -1,0 +1,110 @@
+"""Where a cube lives: a local folder or an fsspec URL, seen as objects under keys."""
+
+from __future__ import annotations
+
+import builtins
+import os
+import posixpath
+import re
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ...models.declaration.errors import InputError
+from .faults import attempt
+from .folder import Folder
+from .remote import Remote, check_url
+
+if TYPE_CHECKING:
+    from zarr.abc.store import Store
+
+_URL = re.compile(r"[A-Za-z][\w+.-]+(://|::)")
+_LOCAL_URL = re.compile(r"^(file|local)://(localhost(?=/))?", re.IGNORECASE)
+
+
+class Location:
+    """A tree of objects. Keys are relative and use "/"; a prefix names a folder of keys.
+
+    Nothing is cached, passing faults are retried, and what remains is raised as StoreError.
+    It holds no credential: each process that uses it finds its own.
+    """
+
+    def __init__(self, url: str | os.PathLike[str]) -> None:
+        text = _LOCAL_URL.sub("", os.fspath(url))
+        if not text.strip() or "\0" in text:
+            raise InputError("The store has no usable name. Give a folder or a URL.")
+        self.is_local = not _URL.match(text)
+        self._objects: Folder | Remote
+        if self.is_local:
+            # Not resolve(): a link keeps its name, and may be how the workers reach the folder.
+            self.url = os.path.abspath(os.path.expanduser(text))  # noqa: PTH100, PTH111
+            if os.path.isfile(self.url):  # noqa: PTH113 (Path.is_file can raise)
+                raise InputError(f"{text} is a file, and a cube is a folder. Name another store.")
+            self._objects = Folder(Path(self.url))
+        else:
+            self.url = check_url(text)
+            self._objects = Remote(self.url)
+
+    def __str__(self) -> str:
+        return self.url
+
+    def __repr__(self) -> str:
+        return f"Location({self.url!r})"
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Location) and other.url == self.url
+
+    def __hash__(self) -> int:
+        return hash(self.url)
+
+    @property
+    def name(self) -> str:
+        return Path(self.url).name
+
+    @property
+    def parent(self) -> Location:
+        """The folder that holds this one. The top of a bucket is its own parent."""
+        if self.is_local:
+            return Location(Path(self.url).parent)
+        scheme, _, path = self.url.partition("://")
+        return Location(f"{scheme}://{posixpath.dirname(path) or path}")
+
+    def get(self, key: str) -> bytes | None:
+        """The object's bytes, or None if there is none."""
+        return attempt("read", self.url, self._objects.get, _inside(key))
+
+    def put(self, key: str, data: bytes) -> None:
+        """Write an object. A reader sees the old one or the new one, never a part."""
+        attempt("write to", self.url, self._objects.put, _inside(key), data)
+
+    def exists(self, key: str) -> bool:
+        return attempt("read", self.url, self._objects.exists, _inside(key))
+
+    def delete(self, key: str) -> None:
+        """Remove an object if it is there, and the folders within this one that it leaves empty."""
+        attempt("delete from", self.url, self._objects.delete, _inside(key))
+
+    def list(self, prefix: str = "") -> builtins.list[str]:
+        """All keys under `prefix`, sorted, each beginning with the prefix."""
+        return sorted(attempt("list", self.url, self._objects.keys, _inside(prefix)))
+
+    def children(self, prefix: str = "") -> builtins.list[str]:
+        """The sorted names of the objects and folders directly under `prefix`."""
+        return sorted(attempt("list", self.url, self._objects.children, _inside(prefix)))
+
+    def delete_tree(self, prefix: str = "") -> None:
+        attempt("delete from", self.url, self._objects.delete_tree, _inside(prefix))
+
+    def free_bytes(self) -> int | None:
+        """The room that is left, where the store has a known limit."""
+        return attempt("read", self.url, self._objects.free_bytes)
+
+    def zarr_store(self) -> Store:
+        """A read-only view for Zarr and xarray."""
+        return self._objects.zarr_store()
+
+
+def _inside(key: str) -> str:
+    """Keys can come from a cube's own records, which must not lead outside it."""
+    if key.startswith("/") or ".." in re.split(r"[/\\]", key):
+        raise InputError(f"{key!r} lies outside the store.")
+    return key.rstrip("/")

@@ -1,0 +1,185 @@
+"""Turns what the user wrote into a study that is known to be sound."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...models.catalog import built_in_model, bundled_studies
+from ...models.declaration.errors import InputError, unknown
+from ...models.declaration.model import SEED, Function, Model, checked_parameters, describe
+from ...models.declaration.parameters import Check
+from ..boxes import fill, tiles, whole
+from ..readers import read_toml
+from .axes import Swept, accept_value, build_axis, build_cases, build_samples
+from .file_hashes import file_hashes
+from .lookup import find_model, find_study_file
+from .spec import StudySpec, parse_spec
+
+MAX_POINTS = 10**13
+MAX_DIMENSIONS = 30
+_POINTS_PER_CHECK = 2**20
+
+
+@dataclass(frozen=True)
+class Study:
+    """`fixed` has every parameter that is not swept, defaults included.
+
+    `files` has a hash, from before the model first ran, of each file that it is given by name.
+    """
+
+    name: str
+    spec: StudySpec
+    function: Function
+    model: Model
+    fixed: Mapping[str, Any]
+    swept: Sequence[Swept]
+    outputs: tuple[str, ...]
+    files: Mapping[str, str]
+
+    @property
+    def sizes(self) -> dict[str, int]:
+        return {dim.axis.name: len(dim.axis) for dim in self.swept}
+
+    @property
+    def points(self) -> int:
+        return math.prod(self.sizes.values())
+
+
+def load_study(source: Any, **overrides: Any) -> Study:
+    """A study from a file, a bundled name or a model, with `overrides` for its top-level keys."""
+    given = {key: value for key, value in overrides.items() if value is not None}
+    if not _names_a_study(source):
+        name = source if isinstance(source, str) else getattr(source, "__name__", "study")
+        return _resolve(parse_spec({"model": source, **given}), _file_name(name), Path.cwd())
+    path = find_study_file(source)
+    table = read_toml(path)
+    try:
+        return _resolve(parse_spec(_overridden(table, given)), path.stem, path.parent.absolute())
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None
+
+
+def _names_a_study(source: Any) -> bool:
+    if not isinstance(source, str):
+        return isinstance(source, os.PathLike)
+    if source in bundled_studies() or source.endswith(".toml") or Path(source).is_file():
+        return True
+    return not (":" in source or "." in source or built_in_model(source))
+
+
+def _file_name(model_name: str) -> str:
+    return model_name.rpartition(":")[2].strip("<>")
+
+
+def _overridden(table: dict[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
+    """A value given in Python takes the place of the file's, whether that was fixed or swept."""
+    merged = {**table, **given}
+    for key, other in (("fixed", "axes"), ("axes", "fixed")):
+        if isinstance(table.get(key), dict):
+            kept = {n: v for n, v in table[key].items() if n not in given.get(other, ())}
+            merged[key] = kept | dict(given.get(key, {}))
+    return merged
+
+
+def _resolve(spec: StudySpec, name: str, base: Path) -> Study:
+    function = find_model(spec.model, base)
+    model = describe(function)
+    swept = [build_axis(key, values, model, base) for key, values in spec.axes.items()]
+    swept += [build_cases(key, columns, model, base) for key, columns in spec.cases.items()]
+    if spec.samples:
+        swept.append(build_samples(spec.samples.draw(spec.seed or 0), model))
+    if not swept:
+        raise InputError("Nothing is swept. Add an axis; for one point, use `satsweep eval`.")
+    moving = _moving_parameters(swept, spec.fixed)
+    fixed = {
+        key: accept_value(key, value, model.argument(key), base)
+        for key, value in _with_seed(spec, model, moving).items()
+    }
+    given = [*moving, *(key for key, value in fixed.items() if value is not None)]
+    defaults = {key: _unboxed(v) for key, v in model.defaults_beside([*moving, *fixed]).items()}
+    model.refuse_replaced(given)
+    fixed = defaults | fixed
+    files = file_hashes(_undeclared_objects(model, fixed, swept))
+    study = Study(name, spec, function, model, fixed, swept, model.wanted(spec.outputs), files)
+    _check_size(study)
+    for check in model.checks:
+        _check_everywhere(study, check)
+    return study
+
+
+def _unboxed(value: Any) -> Any:
+    return value.item() if isinstance(value, np.ndarray) and value.ndim == 0 else value
+
+
+def _undeclared_objects(
+    model: Model, fixed: Mapping[str, Any], swept: Sequence[Swept]
+) -> Iterator[Any]:
+    yield from (value for key, value in fixed.items() if not model.argument(key).declared)
+    for key, column in (pair for dim in swept for pair in dim.values.items()):
+        if column.dtype == object and not model.argument(key).declared:
+            yield from column
+
+
+def _moving_parameters(swept: Sequence[Swept], fixed: Mapping[str, Any]) -> list[str]:
+    owners: dict[str, str] = {}
+    for dim in swept:
+        for key in dict.fromkeys([dim.axis.name, *dim.values]):
+            if key in owners:
+                raise InputError(
+                    f"{key} is used twice, in {owners[key]} and in {dim.axis.role} "
+                    f"{dim.axis.name}. Keep one."
+                )
+            if key in fixed and key in dim.values:
+                raise InputError(f"{key} is both fixed and swept. Keep one of the two.")
+            owners[key] = f"{dim.axis.role} {dim.axis.name}"
+    return [key for dim in swept for key in dim.values]
+
+
+def _with_seed(spec: StudySpec, model: Model, moving: Sequence[str]) -> dict[str, Any]:
+    """The fixed values, with the study's seed for a model that takes one."""
+    if SEED not in model.arguments:
+        return spec.fixed
+    if SEED in spec.fixed or SEED in moving:
+        if spec.seed is not None and not spec.samples:
+            raise InputError("seed is given for the study and as a parameter. Keep one.")
+        return spec.fixed
+    if spec.seed is None and not model.needs_seed:
+        return spec.fixed
+    return spec.fixed | {SEED: spec.seed or 0}
+
+
+def _check_size(study: Study) -> None:
+    for key in study.spec.chunks:
+        if key not in study.sizes:
+            raise unknown("dimension in [chunks]:", key, study.sizes)
+    if len(study.swept) > MAX_DIMENSIONS:
+        raise InputError(f"A study has {MAX_DIMENSIONS} dimensions at most. Use [samples].")
+    if study.points > MAX_POINTS:
+        sizes = " × ".join(f"{size:,} ({name})" for name, size in study.sizes.items())
+        raise InputError(
+            f"The grid is too large: {sizes} is more than the limit of {MAX_POINTS:.0e} points. "
+            "Thin the axes, or use [samples]."
+        )
+
+
+def _check_everywhere(study: Study, check: Check) -> None:
+    """Run a model's check over the product of just those axes that it names."""
+    names = checked_parameters(check)
+    dims = [dim for dim in study.swept if dim.values.keys() & names]
+    sizes = [len(dim.axis) for dim in dims]
+    fixed = {
+        n: study.model.arguments[n].accept(n, study.fixed[n]) for n in study.fixed.keys() & names
+    }
+    for box in tiles(whole(sizes), fill(sizes, _POINTS_PER_CHECK)):
+        values = dict(fixed)
+        for position, (dim, part) in enumerate(zip(dims, box, strict=True)):
+            shape = [-1 if other == position else 1 for other in range(len(dims))]
+            values |= {key: column[part].reshape(shape) for key, column in dim.values.items()}
+        study.model.check(check, values)
