@@ -19,7 +19,7 @@ from .batch_systems import BATCH_SYSTEMS, BatchSystem
 from .credentials import security_in, write_credentials
 from .dask_settings import DASK_SETTINGS, NO_DASHBOARD, dashboard_options, quiet_logs
 from .errors import ClusterError, refusals, suggestion
-from .pool import Pool, client_of
+from .pool import Pool, client_of, close_client, close_cluster
 from .profile import Profile
 from .shared_folder import shared_folder, shared_parent
 from .threads import THREAD_LIMITS
@@ -66,9 +66,10 @@ def queue_pool(kind: Any, profile: Profile) -> Iterator[Pool]:
             write_credentials(folder)
         options = _options(kind, profile, folder)
         with dask.config.set(DASK_SETTINGS), refusals(profile.kind):
-            cluster = stack.enter_context(kind(**options))
+            cluster = kind(**options)
+            stack.callback(close_cluster, cluster)
             client = client_of(cluster)
-        stack.callback(client.close)
+        stack.callback(close_client, client)
         pool = QueuePool(client, profile, _system(kind), Path(options["log_directory"]))
         stack.callback(pool.close)
         pool.start()

@@ -5,16 +5,19 @@ from __future__ import annotations
 import asyncio
 import itertools
 import math
+import queue
 import re
 import shlex
 import signal
 import threading
 import time
 from collections.abc import Collection
+from concurrent.futures import Future, wait
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from .background import in_background, succeeds_within
 from .batch_systems import BatchSystem, State, run
 from .errors import ClusterError
 from .pool import Pool
@@ -33,7 +36,7 @@ _SILENCE_SECONDS = 90.0  # after which a job whose workers have gone is given up
 _LONGEST_PAUSE = 60.0
 _MOST_REFUSALS = 8
 _SPARE_FAILURES = 2
-_LEAVING_SECONDS = 15.0
+_LEAVING_SECONDS = 2.5
 _IDS_A_COMMAND = 200
 _LOG_LINES = 12
 
@@ -61,6 +64,8 @@ class Job:
 class QueuePool(Pool):
     """A thread of its own talks to the queue: that can be slow, and must not be cut short."""
 
+    replaces = True
+
     def __init__(self, client: Client, profile: Profile, system: BatchSystem | None, logs: Path):
         super().__init__(client)
         self._cluster: Any = client.cluster
@@ -76,6 +81,9 @@ class QueuePool(Pool):
         self._next_submit = self._next_poll = 0.0
         self._poll_seconds = _SHORTEST_POLL
         self._fault: Exception | None = None
+        self._listing: Future[dict[str, State] | None] | None = None
+        self._unfit: queue.SimpleQueue[Collection[str]] = queue.SimpleQueue()
+        self._replaced: set[str] = set()
         self._closing = threading.Event()
         self._keeper = threading.Thread(target=self._keep, name="satsweep-jobs")
 
@@ -100,12 +108,16 @@ class QueuePool(Pool):
             return "waiting for the queue to accept more jobs"
         return None if self.threads() else "waiting in the queue"
 
+    def replace(self, addresses: Collection[str]) -> None:
+        self._unfit.put(set(addresses))
+
     def _keep(self) -> None:
         # The commands that submit inherit this mask, so no job is queued without our knowing.
         signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
         try:
             while not self._closing.is_set() and threading.main_thread().is_alive():
                 self._find_workers()
+                self._replace_unfit()
                 self._poll_queue()
                 self._drop_lost_jobs()
                 self._resize()
@@ -114,7 +126,7 @@ class QueuePool(Pool):
             self._fault = error
         finally:
             self._cancel(self._jobs)
-            self._wait_until_gone()
+            succeeds_within(_LEAVING_SECONDS, self._wait_until_gone)
 
     def _find_workers(self) -> None:
         by_job: dict[str, list[Any]] = {}
@@ -128,13 +140,28 @@ class QueuePool(Pool):
                     self._failures = 0
                 job.state, job.last_seen, job.missed_listings = State.RUNNING, time.monotonic(), 0
 
+    def _replace_unfit(self) -> None:
+        while not self._unfit.empty():
+            unfit = set(self._unfit.get())
+            self._replaced |= unfit
+            for job in self._jobs:
+                addresses = {worker.address for worker in job.workers}
+                if addresses & unfit and addresses <= self._replaced:
+                    self._drop(addresses)
+                    self._cancel([job])
+                elif addresses & unfit:
+                    self._restart(addresses & unfit)
+
     def _poll_queue(self) -> None:
         waiting = [job for job in self._jobs if not job.workers]
         if not waiting or any(job.state is not State.QUEUED for job in waiting):
             self._poll_seconds = _SHORTEST_POLL
         if not (waiting and self._system) or time.monotonic() < self._next_poll:
             return
-        states = self._system.states()
+        self._listing = self._listing or in_background(self._system.states)
+        if not wait([self._listing], _ROUND_SECONDS).done:
+            return
+        states, self._listing = self._listing.result(), None
         self._next_poll = time.monotonic() + self._poll_seconds
         self._poll_seconds = min(1.3 * self._poll_seconds, _LONGEST_POLL)
         if states is None:
@@ -174,7 +201,7 @@ class QueuePool(Pool):
             idle = [job for job in self._jobs if not any(w.processing for w in job.workers)]
             spare = sorted(idle, key=lambda job: len(job.workers))[:-short]
             if addresses := [worker.address for job in spare for worker in job.workers]:
-                self.client.retire_workers(addresses)
+                wait([self._ask("retire_workers", workers=addresses)], _ROUND_SECONDS)
             self._cancel(spare)
 
     def _new_job(self, name: str) -> Any:

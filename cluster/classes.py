@@ -8,27 +8,32 @@ import sys
 import threading
 import time
 import warnings
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Collection, Iterator
+from concurrent.futures import Future
+from contextlib import ExitStack, contextmanager, suppress
 from importlib import import_module
 from importlib.machinery import ModuleSpec
 from types import ModuleType
 from typing import Any
 
 import dask.config
+import psutil
 from dask.system import CPU_COUNT
-from distributed import Client, LocalCluster, SSHCluster
+from distributed import Client, LocalCluster, Nanny, SSHCluster
 
+from .background import in_background
 from .batch_systems import BATCH_SYSTEMS
 from .credentials import tls_settings, write_credentials
 from .dask_settings import DASK_SETTINGS, LOOPBACK, dashboard_options, quiet_logs
 from .errors import ClusterError, refusals, suggestion
-from .pool import Pool, client_of
+from .pool import Pool, client_of, close_client, close_cluster
+from .processes import kill_tree
 from .profile import Profile
 from .shared_folder import shared_folder
 from .threads import THREAD_LIMITS
 
 _RESCALE_SECONDS = 10.0
+_CLOSING_SECONDS = 3.5
 _SAFE_ADDRESSES = ("tls://", "wss://", "gateway://", "inproc://", f"tcp://{LOOPBACK}:")
 _NANNY_SETTINGS = {f"distributed.nanny.pre-spawn-environ.{k}": v for k, v in THREAD_LIMITS.items()}
 
@@ -72,20 +77,31 @@ def _import_keeping_ctrl_c(name: str) -> ModuleType:
 class ClassPool(Pool):
     """Sizes a cluster through its own scale() and adapt()."""
 
+    replaces = True
+
     def __init__(self, client: Client, cluster: Any, profile: Profile) -> None:
         super().__init__(client)
         self._cluster, self._profile = cluster, profile
         self._size: int | None = None
         self._next_scale = 0.0
+        self._scaling: Future[None] | None = None
 
     def tend(self, tasks_left: int) -> str | None:
-        threads = self._threads_by_worker()
+        note, threads = super().tend(tasks_left), self._threads
+        if self._scaling:
+            if not self._scaling.done():
+                return note
+            self._scaling.result()
         size = self._profile.workers_for(tasks_left, max(threads.values(), default=1))
         due = time.monotonic() >= self._next_scale
         # Asking again for the same size replaces the workers that have been lost.
         if size is not None and (size > (self._size or 0) or (due and size != len(threads))):
-            self._scale(size)
-        return None if threads else "waiting for workers"
+            self._size, self._next_scale = size, time.monotonic() + _RESCALE_SECONDS
+            self._scaling = in_background(lambda: self._scale(size))
+        return note
+
+    def replace(self, addresses: Collection[str]) -> None:
+        self._restart(addresses)
 
     def _scale(self, size: int) -> None:
         with refusals(self._profile.kind):
@@ -93,7 +109,6 @@ class ClassPool(Pool):
                 self._cluster.adapt(minimum=size, maximum=size)
             else:
                 self._cluster.scale(size)
-        self._size, self._next_scale = size, time.monotonic() + _RESCALE_SECONDS
 
 
 @contextmanager
@@ -117,13 +132,28 @@ def class_pool(kind: Any, profile: Profile) -> Iterator[Pool]:
             options["security"] = True
         with refusals(profile.kind):
             cluster = kind(**options)
-            stack.callback(cluster.close)
+            stack.callback(_close, cluster, profile)
             client = client_of(cluster)
-        stack.callback(client.close)
+        stack.callback(close_client, client)
         _warn_if_open(profile, str(cluster.scheduler_address))
         pool = ClassPool(client, cluster, profile)
         pool.tend(0)
         yield pool
+
+
+def _close(cluster: Any, profile: Profile) -> None:
+    if isinstance(cluster, LocalCluster):
+        # A nanny would wait for a worker that is frozen, or deep in a model.
+        for nanny in list(cluster.workers.values()):
+            if isinstance(nanny, Nanny) and (pid := nanny.pid):
+                nanny.close_gracefully()
+                with suppress(psutil.Error):
+                    kill_tree(psutil.Process(pid))
+    if not close_cluster(cluster, _CLOSING_SECONDS) and not isinstance(cluster, LocalCluster):
+        warnings.warn(
+            f"The {profile.kind} cluster has not closed. Check that its machines are released.",
+            stacklevel=1,
+        )
 
 
 def _local_options(options: dict[str, Any]) -> dict[str, Any]:

@@ -8,15 +8,16 @@ import pickle
 import signal
 import subprocess
 import sys
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple
 
+from .processes import kill_tree
 from .threads import THREAD_LIMITS
 
 # glibc would hand each large temporary array back to the kernel, and fault it in again.
 _KEEP_FREED_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**28)}
-_CLOSING_SECONDS = 5
+_CLOSING_SECONDS = 2
 _warm: list[Launcher] = []
 
 
@@ -59,6 +60,16 @@ class Launcher:
         with suppress(OSError):  # it has died, which exit_code will show
             pickle.dump(order, self._process.stdin)
             self._process.stdin.flush()
+
+    def kill_workers(self, pids: Collection[int]) -> None:
+        """Kill those of `pids` that are its workers, with what they started. It forks others."""
+        import psutil
+
+        with suppress(psutil.Error):
+            ours = psutil.Process(self._process.pid).children(recursive=True)
+            for worker in ours:
+                if worker.pid in pids:
+                    kill_tree(worker)
 
     def close(self) -> None:
         assert self._process.stdin

@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from .credentials import security_in, write_credentials
 from .dask_settings import DASK_SETTINGS, LOOPBACK, NO_DASHBOARD, NO_WEB_PAGES, quiet_logs
 from .errors import ClusterError
 from .launcher import Launcher, Order, launch
-from .pool import Pool, client_of
+from .pool import Pool, client_of, close_client, close_cluster
 
 if TYPE_CHECKING:
     from distributed import Client, SpecCluster
@@ -21,6 +21,8 @@ _MOST_RELAUNCHES = 3
 
 
 class LocalPool(Pool):
+    replaces = True
+
     def __init__(self, client: Client, order: Order, launcher: Launcher, preload: Sequence[str]):
         super().__init__(client)
         self._order, self._launcher, self._preload = order, launcher, preload
@@ -34,6 +36,12 @@ class LocalPool(Pool):
             self._relaunches = 0
             return None
         return "starting workers"
+
+    def replace(self, addresses: Collection[str]) -> None:
+        cluster: Any = self.client.cluster
+        known = [cluster.scheduler.workers.get(address) for address in addresses]
+        self._launcher.kill_workers({worker.pid for worker in known if worker})
+        self._drop(addresses)
 
     def close(self) -> None:
         self._launcher.close()
@@ -66,9 +74,10 @@ def local_pool(workers: int | None, tls: bool, preload: Sequence[str]) -> Iterat
         )
         settings = DASK_SETTINGS | NO_WEB_PAGES | {"temporary-directory": folder}
         with dask.config.set(settings):
-            cluster = stack.enter_context(_scheduler(Path(folder), tls))
+            cluster = _scheduler(Path(folder), tls)
+            stack.callback(close_cluster, cluster)
             client = client_of(cluster)
-        stack.callback(client.close)
+        stack.callback(close_client, client)
         order = Order(cluster.scheduler_address, workers or CPU_COUNT, folder, settings)
         pool = LocalPool(client, order, launcher, preload)
         stack.callback(pool.close)

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from .dask_settings import quiet_logs
 from .errors import ClusterError
-from .pool import Pool
+from .pool import Pool, close_client
 
 _ADDRESS = re.compile(r"\w+://\S+|(\[[\w:.]+\]|[\w.-]+):\d+")
 _CONNECT_SECONDS = 10
@@ -30,7 +30,7 @@ def outside_pool(target: str) -> Iterator[Pool]:
         try:
             yield Pool(client)
         finally:
-            client.close()
+            close_client(client)
 
 
 def _address(target: str) -> str:
