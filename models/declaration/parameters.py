@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from .errors import InputError, unknown
+from .quantities import in_declared_unit
 from .tables import Table, TableKind
 
 
@@ -72,8 +73,14 @@ class Parameter:
 
     def _accept_numbers(self, name: str, value: Any) -> Any:
         numbers = np.asarray(value)
+        if numbers.dtype.kind in "UO":
+            items = np.asarray(value, dtype=object)
+            plain = [in_declared_unit(name, item, self.unit) for item in items.flat]
+            if wrong := [item for item in plain if isinstance(item, str | bool)]:
+                raise InputError(f"{name} = {wrong[0]!r} is not a number. Give {self.allowed}.")
+            numbers = np.reshape(plain, items.shape)
         if numbers.dtype.kind not in "iuf":
-            shown = numbers.ravel()[0].item() if numbers.dtype.kind in "Ub" else value
+            shown = numbers.ravel()[0].item() if numbers.dtype.kind == "b" else value
             raise InputError(f"{name} = {shown!r} is not a number. Give {self.allowed}.")
         good = self.holds(numbers)
         if not good.all():

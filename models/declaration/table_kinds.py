@@ -5,6 +5,7 @@ from itertools import product
 
 from .plausibility import log_doubts, pattern_doubts
 from .tables import Column, TableKind
+from .units import hemispheres_of
 
 
 def _names(*choices: str) -> tuple[str, ...]:
@@ -212,8 +213,6 @@ _USUAL_HEADERS = {
 def usual_column(parameter: str, unit: str, long_name: str = "") -> Column:
     """The column in which a table of cases holds a numeric parameter."""
     aliases = _USUAL_HEADERS.get(parameter, ()) + ((long_name,) if long_name else ())
-    words = set(parameter.split("_")) if unit in ("deg", "") else set()
-    north, east = words & {"latitude", "lat"}, words & {"longitude", "lon"}
-    hemispheres = "NS" if north else "EW" if east else ""
+    hemispheres = hemispheres_of(parameter, unit)
     unit = "deg" if hemispheres else unit
     return Column(parameter, unit, aliases, required=False, hemispheres=hemispheres)

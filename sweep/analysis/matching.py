@@ -8,6 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ...models.declaration.errors import InputError, unknown
+from ...models.declaration.quantities import (
+    RANGE_PARTS,
+    in_declared_unit,
+    in_one_unit,
+    named_conversion,
+)
 
 # Six printed digits are enough to name a value, unless its neighbours are as close as that.
 _RELATIVE_TOLERANCE = 5e-6
@@ -27,27 +33,34 @@ def shown(value: Any) -> str:
 
 
 def parse(name: str, axis: ArrayLike, wanted: Any) -> slice | list[Any]:
-    """`wanted` as a range or a list. Text may be "1", "1,2", "1:2" or "1:2:0.5"."""
-    numeric = is_numeric(axis)
+    """`wanted` as a range or a list. Text may be "1", "1,2", "1:2" or "1:2:0.5".
+
+    Numbers may be typed with a unit, if the axis is a coordinate that has `units`.
+    """
+    numeric, declared = is_numeric(axis), str(getattr(axis, "attrs", {}).get("units", ""))
     if isinstance(wanted, str):
         if numeric and ":" in wanted:
-            return _parse_range(name, wanted)
+            return _parse_range(name, wanted, declared)
         whole = not numeric and wanted in map(shown, np.asarray(axis))
         wanted = [wanted] if whole else [part.strip() for part in wanted.split(",")]
     if isinstance(wanted, slice):
         if not numeric or wanted.step is not None:
             raise InputError(f"Cannot take that slice of {name}. List the values instead.")
-        return wanted
+        return _span(name, wanted.start, wanted.stop, declared)
     items = np.ravel(np.asarray(wanted, dtype=object)).tolist()
     if not items:
         raise InputError(f"No value is given for {name}. Give at least one.")
-    return list(dict.fromkeys(_number(name, item) if numeric else shown(item) for item in items))
+    if numeric:
+        return list(
+            dict.fromkeys(_number(name, in_declared_unit(name, i, declared)) for i in items)
+        )
+    return list(dict.fromkeys(map(shown, items)))
 
 
 def positions(name: str, axis: ArrayLike, wanted: Any, advice: str = "") -> NDArray[np.intp]:
     """Where `wanted` lies on `axis`. A value that is not there is refused."""
     values = np.asarray(axis)
-    request = parse(name, values, wanted)
+    request = parse(name, axis, wanted)
     if isinstance(request, slice):
         return _within(name, values, request)
     if is_numeric(values):
@@ -100,8 +113,8 @@ def _label(name: str, labels: Iterable[str], label: str) -> str:
 
 def _within(name: str, values: NDArray[Any], span: slice) -> NDArray[np.intp]:
     grid = np.unique(values)
-    low = -np.inf if span.start is None else snap(grid, _number(name, span.start))
-    high = np.inf if span.stop is None else snap(grid, _number(name, span.stop))
+    low = -np.inf if span.start is None else snap(grid, span.start)
+    high = np.inf if span.stop is None else snap(grid, span.stop)
     found = np.flatnonzero((values >= low) & (values <= high))
     if not found.size:
         raise InputError(
@@ -124,12 +137,23 @@ def _number(name: str, item: Any) -> float:
     return number
 
 
-def _parse_range(name: str, text: str) -> slice | list[float]:
-    parts = [part.strip() for part in text.split(":")]
+def _span(name: str, start: Any, stop: Any, declared: str) -> slice:
+    span, unit = in_one_unit(name, {"start": start, "stop": stop}, declared)
+    ends = [None if end is None else _number(name, end) for end in span.values()]
+    return slice(*(end if end is None else _from(name, [end], unit, declared)[0] for end in ends))
+
+
+def _from(name: str, numbers: list[float], unit: str, declared: str) -> list[float]:
+    return list(named_conversion(name, numbers, unit, declared).tolist()) if unit else numbers
+
+
+def _parse_range(name: str, text: str, declared: str) -> slice | list[float]:
+    parts: list[Any] = [part.strip() for part in text.split(":")]
     if len(parts) == 2:
-        return slice(*(_number(name, part) if part else None for part in parts))
+        return _span(name, parts[0] or None, parts[1] or None, declared)
+    span, unit = in_one_unit(name, dict(zip(RANGE_PARTS, parts, strict=False)), declared)
     try:
-        start, stop, step = map(Decimal, parts)
+        start, stop, step = (Decimal(str(part)) for part in [*span.values(), *parts[3:]])
         steps = int((stop - start) / step) if step > 0 else -1
     except (ValueError, InvalidOperation, OverflowError):
         steps = -1
@@ -137,4 +161,4 @@ def _parse_range(name: str, text: str) -> slice | list[float]:
         raise InputError(
             f"Cannot read {name}={text}. Write start:stop, or start:stop:step with a positive step."
         )
-    return [float(start + i * step) for i in range(steps + 1)]
+    return _from(name, [float(start + i * step) for i in range(steps + 1)], unit, declared)

@@ -57,7 +57,7 @@ def _with_coordinates(cube: xr.Dataset, wanted: list[str]) -> xr.Dataset:
 
 
 def _narrow(data: xr.Dataset, name: str, wanted: Any, interp: bool | None) -> xr.Dataset:
-    values = np.atleast_1d(data[name].values)
+    values = xr.DataArray(np.atleast_1d(data[name].values), attrs=data[name].attrs)
     continuous = name in data.dims and is_numeric(values) and role(data, name) in ("axis", "output")
     if interp and continuous and isinstance(request := parse(name, values, wanted), list):
         return _interpolate(sorted_along(data, name), name, request)

@@ -103,6 +103,6 @@ def _belongs(scene: Scene, mark: Mark, panel: Index) -> bool:
     for dim, wanted in mark.at.items():
         drawn = scene.chosen.get(dim, np.arange(scene.cube.sizes[dim]))
         here = drawn[panel[dim]] if dim in panel else drawn
-        if not np.isin(here, positions(dim, scene.cube[dim].values, wanted)).any():
+        if not np.isin(here, positions(dim, scene.cube[dim], wanted)).any():
             return False
     return True

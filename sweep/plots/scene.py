@@ -25,7 +25,7 @@ Index = dict[str, int]
 class Scene:
     def __init__(self, cube: xr.Dataset, spec: PlotSpec) -> None:
         self.cube, self.spec = cube, spec
-        dimensions: Any = {dim: cube[dim].values for dim in names(cube.dims)}
+        dimensions: Any = {dim: cube[dim] for dim in names(cube.dims)}
         variables = {n: names(cube[n].dims) for n in names(cube.variables) if n not in dimensions}
         self.places = arrange(spec, dimensions, variables)
         self.chosen = {dim: positions(dim, dimensions[dim], at) for dim, at in spec.at.items()}

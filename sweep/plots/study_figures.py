@@ -25,7 +25,12 @@ def figure_names(study: Study, location: Location) -> list[str]:
 
 
 def check_figures(study: Study, manifest: Manifest) -> None:
+    import xarray as xr
+
     dimensions: dict[str, Any] = {swept.axis.name: swept.axis.labels for swept in study.swept}
+    for name, labels in dimensions.items():
+        if name in study.model.arguments and (declared := study.model.arguments[name].declared):
+            dimensions[name] = xr.Variable(name, labels, {"units": declared.unit})
     dimensions = dimensions | dict(manifest.own_values)
     variables = {v.name: manifest.dimension_names(v) for v in manifest.layout.variables}
     for axis in manifest.axes:

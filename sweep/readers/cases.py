@@ -9,11 +9,11 @@ from typing import Any
 
 from ...models.declaration.errors import InputError
 from ...models.declaration.model import REQUIRED, Argument
+from ...models.declaration.numbers import is_number
 from ...models.declaration.table_kinds import usual_column
 from ...models.declaration.tables import Column, TableKind
 from .body import Contents
 from .conversion import Batch
-from .numbers import is_number
 from .sources import file_and_settings, read_file, read_table, warn_of_unused
 
 _NAME = Column(

@@ -4,8 +4,8 @@ import csv
 import re
 from collections.abc import Iterator, Sequence
 
+from ...models.declaration.units import parse_unit
 from .structure import Row
-from .units import parse_unit
 
 # Two spaces stand for columns that are aligned, and whose cells may hold single spaces.
 SEPARATORS = ("\t", ";", ",", "|", " ", "  ")

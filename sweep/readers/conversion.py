@@ -8,10 +8,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...models.declaration.errors import InputError
+from ...models.declaration.numbers import (
+    Cell,
+    NotANumberError,
+    parse_number,
+    plain_numbers,
+    readings,
+)
+from ...models.declaration.units import convert, convertible, declared_unit, unit_for
 from .fields import Field
 from .headers import text_of
-from .numbers import Cell, NotANumberError, parse_number, plain_numbers, readings
-from .units import convert, convertible, declared_unit, unit_for
 
 _LARGEST_DECIBELS = 1000
 
@@ -145,7 +151,7 @@ class Converter:
 
 def _in_declared_unit(text: str, mark: str, field: Field) -> float:
     column, target = field.column, declared_unit(field.column.unit)
-    number = parse_number(text, mark)
+    number = parse_number(text, mark, is_angle=target.family == "angle")
     if number.hemisphere not in column.hemispheres:
         raise NotANumberError(f"has a hemisphere that {column.name} cannot have")
     if not number.unit:

@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 
 from ...models.declaration.errors import InputError, warn
 from ...models.declaration.tables import Column, TableKind
+from ...models.declaration.units import Unit, convertible, declared_unit, measures, unit_for
 from .headers import key_of, splits, unit_in
 from .remarks import Heading, bandwidth_column, bandwidth_in_title, unit_column, unit_in_title
 from .settings import Settings
-from .units import Unit, convertible, declared_unit, measures, unit_for
 
 NO_UNIT = re.compile(r"[(\[]?\s*(|-+|–|—|none|units?)\s*[)\]]?", re.IGNORECASE)
 

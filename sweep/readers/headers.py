@@ -6,10 +6,10 @@ import unicodedata
 from collections.abc import Collection, Iterator, Sequence
 
 from ...models.declaration.errors import InputError, warn
+from ...models.declaration.numbers import Cell, readings
 from ...models.declaration.tables import Column, TableKind
-from .numbers import Cell, readings
+from ...models.declaration.units import measures, parse_unit
 from .settings import Settings
-from .units import measures, parse_unit
 
 _LONGEST_HEADER = 200
 _ALIAS = 2

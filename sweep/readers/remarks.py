@@ -6,8 +6,14 @@ from typing import NamedTuple
 
 from ...models.declaration.errors import InputError
 from ...models.declaration.tables import Column
+from ...models.declaration.units import (
+    bandwidth_in_hertz,
+    declared_unit,
+    measures,
+    parse_unit,
+    unit_for,
+)
 from .headers import key_of, splits
-from .units import bandwidth_in_hertz, declared_unit, measures, parse_unit, unit_for
 
 _ANGLE_UNIT = re.compile(
     r"\b((m|milli|u|µ|μ|micro)-?rad(ian)?s?|radians?|(?-i:rad)|mils)\b(?!/)"

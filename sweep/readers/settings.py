@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ...models.declaration.errors import InputError, unknown
-from .units import bandwidth_in_hertz
+from ...models.declaration.units import bandwidth_in_hertz
 
 
 @dataclass(frozen=True)

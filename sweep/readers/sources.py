@@ -1,15 +1,19 @@
 """Gives a model its table, from a file, from columns written in place or from a DataFrame."""
 
 import os
+import re
 import unicodedata
 from collections.abc import Mapping, Sequence
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ...models.declaration.errors import InputError, unknown, warn
+from ...models.declaration.numbers import Cell, is_number
 from ...models.declaration.tables import Table, TableKind
+from ...models.declaration.units import declared_unit
 from .body import Contents, collect, places_of
 from .conversion import Batch, Converter
 from .coordinates import with_their_parts
@@ -17,14 +21,13 @@ from .delimited import read_delimited
 from .fields import fields_of
 from .files import first_bytes, resolve_path
 from .headers import Matcher, text_of
-from .numbers import Cell
 from .remarks import Heading
 from .settings import SETTING_NAMES, Settings, parse_settings
 from .structure import HEAD_LINES
-from .units import declared_unit
 from .workbooks import read_workbook
 
 _BYTES_PER_ROW = 200
+_LONGEST_NAME = 80
 
 
 def read_table(
@@ -39,6 +42,8 @@ def read_table(
         return kind.accept(source)
     if isinstance(source, str | os.PathLike):
         source = {"file": source}
+    if len(kind.columns) == 1:
+        source = _with_list_as_column(source, kind.columns[0].name, base)
     if isinstance(source, Mapping) and "file" in source:
         path, settings = file_and_settings(source, kind, base)
         contents = read_file(path, kind, settings)
@@ -55,6 +60,26 @@ def read_table(
     table = kind.accept(Table(contents.columns, name))
     _voice_doubts(table, kind, contents)
     return table
+
+
+def _with_list_as_column(source: Any, column: str, base: Path) -> Any:
+    """A table of one column may be given as its values: [13, 19.2], or the text 13E,30W."""
+    given = dict(source) if isinstance(source, Mapping) else {"file": source}
+    values = given.pop("file", None)
+    if isinstance(values, str):
+        # 19,2 may be one number with a decimal comma.
+        numbers = all(map(is_number, _listed(values))) and not re.fullmatch(r"-?\d+,\d+", values)
+        if os.path.lexists(base / values) or not (numbers or re.fullmatch(r"\[.*\]", values)):
+            return source
+        values = _listed(values)
+    if not isinstance(values, Real | list | tuple | np.ndarray):
+        return source
+    name = ", ".join(map(str, np.atleast_1d(np.asarray(values, dtype=object))))
+    return {"name": name[:_LONGEST_NAME], **given, column: values}
+
+
+def _listed(text: str) -> list[str]:
+    return [item.strip(" \"'") for item in text.strip("[] ").removesuffix(",").split(",")]
 
 
 def _voice_doubts(table: Table, kind: TableKind, contents: Contents) -> None:
@@ -101,8 +126,6 @@ def warn_of_unused(path: Path, unused: Sequence[str], absent: Sequence[str]) -> 
 
 def _read_in_place(source: Any, kind: TableKind) -> tuple[Contents, str]:
     names = [column.name for column in kind.columns]
-    if isinstance(source, list | tuple | np.ndarray) and len(names) == 1:
-        source = {names[0]: source}
     if not (isinstance(source, Mapping) or hasattr(source, "columns")):
         raise InputError(
             f"Cannot read {source!r:.60} as {kind.title}. Give a file's path, or the columns "
@@ -133,7 +156,7 @@ def _read_in_place(source: Any, kind: TableKind) -> tuple[Contents, str]:
 
 def _cells(table: str, header: str, values: Any, most: int | None = None) -> Any:
     if isinstance(values, str):  # from the command line
-        values = values.strip("[]").split(",")
+        values = _listed(values)
     if np.ma.is_masked(values):
         raise InputError(f"{table}: the column {header!r} has masked values. Take those rows out.")
     array = np.atleast_1d(np.asarray(values, dtype=None if hasattr(values, "dtype") else object))

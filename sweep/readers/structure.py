@@ -6,14 +6,14 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from ...models.declaration.errors import InputError, warn
+from ...models.declaration.numbers import Cell, is_number
 from ...models.declaration.tables import TableKind
+from ...models.declaration.units import parse_unit
 from .coordinates import with_their_parts
 from .fields import NO_UNIT, Field, fields_of, warn_of_assumed_bandwidth
 from .headers import Matcher, text_of
-from .numbers import Cell, is_number
 from .remarks import Heading
 from .settings import Settings
-from .units import parse_unit
 
 HEAD_LINES = 1000
 _BRACKETED = r"[(\[]\D.*[)\]]"

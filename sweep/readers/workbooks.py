@@ -12,15 +12,15 @@ from pathlib import Path
 from typing import IO, Any
 
 from ...models.declaration.errors import InputError, InputWarning, unknown, warn
+from ...models.declaration.numbers import Cell
 from ...models.declaration.tables import TableKind
+from ...models.declaration.units import parse_unit
 from . import body
 from .conversion import Batch, Converter
 from .fields import Field
 from .headers import Matcher
-from .numbers import Cell
 from .settings import Settings
 from .structure import HEAD_LINES, Layout, Row, best_layout, read_heading
-from .units import parse_unit
 
 MAX_UNPACKED_BYTES = 500_000_000
 _LAST_ROW = 1_048_576  # of the format

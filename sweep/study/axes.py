@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from ...models.declaration.errors import InputError, unknown
 from ...models.declaration.model import Argument, Model
+from ...models.declaration.quantities import in_declared_unit
 from ...models.declaration.tables import Table
 from .ranges import MAX_AXIS_LENGTH, clean, expand, same
 
@@ -84,7 +85,13 @@ def _name_or_table(name: str, value: Any, argument: Argument, base: Path) -> str
     if isinstance(value, str) and choices and not resolve_path(value, base).exists():
         mistake = unknown(name, value, choices)
         raise InputError(f"{mistake} There is no file of that name in {base} either.")
-    if isinstance(value, Real | list):
+    file = value.get("file") if isinstance(value, Mapping) else None
+    if isinstance(file, str) and file in choices and not resolve_path(file, base).exists():
+        raise InputError(
+            f"{file} is a named {name}, which has no settings: they say how to read a file. "
+            f"Give {name} = {file!r} alone."
+        )
+    if isinstance(value, Real | list) and len(argument.declared.table.columns) > 1:
         raise InputError(f"{name} = {value!r} is not one of: {argument.declared.allowed}.")
     return read_table(value, argument.declared.table, base)
 
@@ -140,6 +147,8 @@ def _swept(name: str, role: Role, values: dict[str, Column], labels: dict[str, C
 def _column(name: str, given: Any, argument: Argument, base: Path) -> Column:
     """The values of one parameter: an array of numbers where it can be, or else of objects."""
     items = _listed(name, given, argument)
+    if argument.declared and not argument.is_label and _as_numbers(items) is None:
+        items = [in_declared_unit(name, item, argument.declared.unit) for item in items]
     if not argument.is_label and (numbers := _as_numbers(items)) is not None:
         if not np.isfinite(numbers).all():
             raise InputError(f"{name} has a value that is NaN or infinite. Take it out.")
@@ -152,7 +161,7 @@ def _column(name: str, given: Any, argument: Argument, base: Path) -> Column:
 
 def _listed(name: str, given: Any, argument: Argument) -> Sequence[Any] | Column:
     if isinstance(given, Mapping) and not argument.is_label:
-        return expand(name, given)
+        return expand(name, given, argument.declared.unit if argument.declared else None)
     if isinstance(given, str | Mapping | Table) or not hasattr(given, "__iter__"):
         raise InputError(
             f"{name} = {given!r} is not a list or a range. Write it in [ ], or make it fixed."

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...models.declaration.errors import InputError, unknown
+from ...models.declaration.quantities import in_one_unit, named_conversion
 
 MAX_AXIS_LENGTH = 10_000_000
 # Wide enough for the rounding that a few operations leave, as in 0.1 + 0.2.
@@ -55,8 +56,15 @@ def same(first: NDArray[Any], second: NDArray[Any]) -> NDArray[np.bool_]:
     return np.asarray(first == second)
 
 
-def expand(name: str, table: Mapping[str, Any]) -> NDArray[Any]:
-    """The values of `{start, stop, step}` or `{start, stop, num, log}`. `stop` is included."""
+def expand(name: str, table: Mapping[str, Any], declared: str | None = None) -> NDArray[Any]:
+    """The values of `{start, stop, step}` or `{start, stop, num, log}`. `stop` is included.
+
+    Where the parameter's unit is `declared`, the range may be typed in another.
+    """
+    if declared is not None:
+        table, unit = in_one_unit(name, table, declared)
+        if unit:
+            return named_conversion(name, expand(name, table), unit, declared)
     _check_keys(name, table)
     start, stop = table["start"], table["stop"]
     if table.get("log"):

@@ -20,6 +20,7 @@ from ..readers import read_toml
 from .axes import Swept, accept_value, build_axis, build_cases, build_samples
 from .file_hashes import file_hashes
 from .lookup import find_model, find_study_file
+from .samples import in_declared_units
 from .spec import StudySpec, parse_spec
 
 MAX_POINTS = 10**13
@@ -57,11 +58,11 @@ def load_study(source: Any, **overrides: Any) -> Study:
     given = {key: value for key, value in overrides.items() if value is not None}
     if not _names_a_study(source):
         name = source if isinstance(source, str) else getattr(source, "__name__", "study")
-        return _resolve(parse_spec({"model": source, **given}), _file_name(name), Path.cwd())
+        return _resolve({"model": source, **given}, _file_name(name), Path.cwd())
     path = find_study_file(source)
     table = read_toml(path)
     try:
-        return _resolve(parse_spec(_overridden(table, given)), path.stem, path.parent.absolute())
+        return _resolve(_overridden(table, given), path.stem, path.parent.absolute())
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
 
@@ -88,9 +89,11 @@ def _overridden(table: dict[str, Any], given: Mapping[str, Any]) -> dict[str, An
     return merged
 
 
-def _resolve(spec: StudySpec, name: str, base: Path) -> Study:
-    function = find_model(spec.model, base)
+def _resolve(table: dict[str, Any], name: str, base: Path) -> Study:
+    # The samples' ranges can be checked only once the model has given their units.
+    function = find_model(parse_spec(table | {"samples": None}).model, base)
     model = describe(function)
+    spec = parse_spec(table | {"samples": in_declared_units(table.get("samples"), model)})
     swept = [build_axis(key, values, model, base) for key, values in spec.axes.items()]
     swept += [build_cases(key, columns, model, base) for key, columns in spec.cases.items()]
     if spec.samples:

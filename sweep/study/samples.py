@@ -1,10 +1,14 @@
 """The [samples] table of a study: points spread over ranges, where a full grid is too large."""
 
-from typing import Literal, Self
+from collections.abc import Mapping
+from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+from ...models.declaration.model import Model
+from ...models.declaration.quantities import in_one_unit, named_conversion
 
 Floats = NDArray[np.float64]
 
@@ -80,3 +84,19 @@ class Samples(BaseModel):
         # Each base point gives the rows A, B, then A with one column at a time taken from B.
         from_b = np.vstack([np.zeros(width), np.ones(width), np.eye(width)]).astype(bool)
         return np.where(from_b, points[:, None, width:], points[:, None, :width]).reshape(-1, width)
+
+
+def in_declared_units(samples: Any, model: Model) -> Any:
+    """The table as it was written, but with each range in the unit of its parameter."""
+    if not (isinstance(samples, Mapping) and isinstance(samples.get("ranges"), Mapping)):
+        return samples
+    ranges = dict(samples["ranges"])
+    for name, given in ranges.items():
+        if isinstance(given, Mapping) and (declared := model.argument(name).declared):
+            span, unit = in_one_unit(name, given, declared.unit)
+            ranges[name] = span | {
+                key: float(named_conversion(name, span[key], unit, declared.unit))
+                for key in ("start", "stop")
+                if unit and isinstance(span.get(key), int | float)
+            }
+    return {**samples, "ranges": ranges}

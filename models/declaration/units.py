@@ -1,4 +1,4 @@
-"""Units as files spell them, and conversion to the units that models declare."""
+"""Units as this field spells them: in any case, as densities in decibels, with a hemisphere."""
 
 from __future__ import annotations
 
@@ -12,8 +12,8 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from ...models.declaration.errors import InputError
-from ...models.declaration.tables import Column
+from .errors import InputError
+from .tables import Column
 
 Values = TypeVar("Values", float, NDArray[np.float64])
 _DENSITIES = ("power", "flux")
@@ -67,6 +67,7 @@ _UNITS = {
     for spellings, scale in scales.items()
     for spelling in spellings.split()
 }
+_UNITS["dbd"] = Unit("decibels", offset=2.15)  # over a half-wave dipole
 _BANDWIDTH = r"(?P<count>\d+(?:\.\d+)?)?(?P<hertz>[kmg]?hz)"
 _LEVEL = re.compile(rf"db(?P<watt>w|mw|m)(?P<area>m2)?(?:in|per)?(?:{_BANDWIDTH}1?)?(?P<after>m2)?")
 _DIRECTED = re.compile(r"(.*?)(n|s|e|w|north|south|east|west)")
@@ -138,6 +139,13 @@ def _with_convention(text: str) -> Unit | None:
         if len(senses) == 1 and len(signs) == len(letters)
         else None
     )
+
+
+def hemispheres_of(parameter: str, unit: str) -> str:
+    """NS for a parameter that is named like a latitude, EW for a longitude, or else nothing."""
+    words = set(parameter.split("_")) if unit in ("deg", "") else set()
+    east = words & {"longitude", "lon"} or words in ({"arc", "min"}, {"arc", "max"})
+    return "NS" if words & {"latitude", "lat"} else "EW" if east else ""
 
 
 def declared_unit(declared: str) -> Unit:

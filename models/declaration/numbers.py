@@ -47,14 +47,17 @@ def _parts(text: str) -> re.Match[str] | None:
     return _NUMBER.fullmatch(text) if len(text) <= _LONGEST_NUMBER else None
 
 
-def parse_number(text: str, mark: str) -> Number:
-    """The number in a cell whose decimal mark is `mark`, with its hemisphere's sign applied."""
+def parse_number(text: str, mark: str, is_angle: bool = True) -> Number:
+    """The number in a cell whose decimal mark is `mark`, with its hemisphere's sign applied.
+
+    After what is no angle, s and W are seconds and watts.
+    """
     parts = _parts(text)
     if parts is None:
         raise NotANumberError("is not a number")
     value = _decimal(parts["digits"], mark, parts["exponent"])
     unit, hemisphere = parts["suffix"], parts["before"] or ""
-    if not hemisphere and (after := _SUFFIX.fullmatch(unit)):
+    if is_angle and not hemisphere and (after := _SUFFIX.fullmatch(unit)):
         unit, hemisphere = "", after[1]
     if parts["minutes"]:
         minutes, seconds = (_decimal(parts[key] or "0", mark) for key in ("minutes", "seconds"))

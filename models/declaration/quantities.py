@@ -1,0 +1,111 @@
+"""Values given with a unit, such as "60cm" or "28.2E", in the units that models declare."""
+
+import re
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .arrays import Array
+from .errors import InputError
+from .numbers import NotANumberError, parse_number
+from .units import convert, convertible, declared_unit, hemispheres_of, parse_unit
+
+RANGE_PARTS = ("start", "stop", "step")
+_FOR_ASTROPY = {"dBW": "dB(W)", "dBm": "dB(mW)", "degC": "deg_C", "kt": "kn", "kts": "kn"}
+
+
+def converted(values: ArrayLike, unit: str, declared: str) -> Array:
+    """`values` in `unit`, brought to the `declared` unit. 65.1 cm gives the float 0.651 m."""
+    given = np.asarray(values, dtype=float)
+    if unit == declared:
+        return given
+    # astropy goes first because it tells Mm from mm. It has no dBi, nor dB(W/4 kHz).
+    result = _by_astropy(given, unit, declared)
+    source, target = parse_unit(unit), declared_unit(declared)
+    if result is None and source and convertible(source, target) and not source.direction:
+        result = convert(given, source, target)
+    if result is None or (unit, declared) == ("nm", "km"):  # hardly nanometres; nmi is the mile
+        wanted = "a plain number" if declared in ("", "1") else declared
+        raise InputError(f"{unit!r} does not convert to {wanted}.")
+    return np.reshape([float(f"{value:.15g}") for value in np.ravel(result)], given.shape)
+
+
+def _by_astropy(values: Array, unit: str, declared: str) -> Any:
+    import astropy.units as u
+
+    if not declared:
+        return None
+    with u.imperial.enable(), np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
+        try:
+            source, target = (u.Unit(_FOR_ASTROPY.get(text, text)) for text in (unit, declared))
+            return (values * source).to_value(target, u.temperature())
+        except (ValueError, TypeError, ArithmeticError):
+            return None
+
+
+def number_and_unit(name: str, value: Any, declared: str) -> tuple[float, str] | None:
+    """The two parts of a value that is typed with a unit, or None for any other value."""
+    if not isinstance(value, str):
+        return None
+    hemispheres = hemispheres_of(name, declared)
+    try:
+        number = parse_number(value, ".", is_angle=bool(hemispheres) or declared == "deg")
+    except NotANumberError as cause:
+        if not re.match(r"\W*\d", value):
+            return None
+        advice = "Write it with a decimal point" if "," in value else "Correct it"
+        raise InputError(f"{name} = {value!r} {cause}. {advice}.") from None
+    if not number.unit:
+        return None
+    if "," in value:
+        raise InputError(f"{name} = {value!r} has a comma. Give one number, with a decimal point.")
+    if number.hemisphere not in hemispheres:
+        sides = " or ".join(hemispheres) or "a sign"
+        raise InputError(f"{name} = {value!r} cannot be {number.hemisphere}. Write {sides}.")
+    return number.value, number.unit
+
+
+def in_declared_unit(name: str, value: Any, declared: str) -> Any:
+    """A value that is typed with a unit, as a number. Any other value is left as it is."""
+    typed = number_and_unit(name, value, declared)
+    return value if typed is None else float(named_conversion(name, *typed, declared))
+
+
+def named_conversion(name: str, values: ArrayLike, unit: str, declared: str) -> Array:
+    """`converted`, for the parameter `name`."""
+    declared = "deg" if hemispheres_of(name, declared) else declared
+    try:
+        return converted(values, unit, declared)
+    except InputError as error:
+        advice = "Leave the unit out" if declared in ("", "1") else f"Give it in {declared}"
+        raise InputError(f"{name}: {error} {advice}.") from None
+
+
+def in_one_unit(name: str, span: Mapping[str, Any], declared: str) -> tuple[dict[str, Any], str]:
+    """A range with its `start`, `stop` and `step` in one unit, and that unit ("" if none is typed).
+
+    The range is laid out in the unit that was typed, so that steps of 1 W are even in watts.
+    """
+    parts = {key: span[key] for key in RANGE_PARTS if span.get(key) is not None}
+    typed = {k: pair for k, v in parts.items() if (pair := number_and_unit(name, v, declared))}
+    if not typed:
+        return dict(span), ""
+    if declared.startswith("dB") and typed.get("step", (0, ""))[1] == "dB":  # suits any level
+        level = typed.get("start", typed.get("stop", (0, declared)))[1]
+        typed["step"] = typed["step"][0], level if level.lower().startswith("db") else "dB"
+    unit = next(iter(typed.values()))[1]
+    origin, one = named_conversion(name, [0, 1], unit, declared)
+    for key, value in parts.items():
+        if key not in typed and (origin, one) != (0, 1) and (origin != 0 or value not in (0, "0")):
+            raise InputError(
+                f"{name}: {key} = {value} has no unit, and the rest of the range is in {unit}. "
+                "Give each part its unit."
+            )
+    for key, (number, own) in typed.items():
+        if key == "step" and named_conversion(name, 0, own, unit) != 0:
+            raise InputError(f"{name}: a step in {own} does not suit {unit}. Give it in {unit}.")
+        parts[key] = float(named_conversion(name, number, own, unit))
+    return {**span, **parts}, unit
