@@ -26,6 +26,7 @@ def run(
     outputs: Sequence[str] | None = None,
     seed: int | None = None,
     chunks: Mapping[str, int] | None = None,
+    timeout: float | None = None,
     store: Store | None = None,
     client: Client | None = None,
     cluster: ClusterChoice = None,
@@ -38,7 +39,7 @@ def run(
     """Create, resume or extend the cube at `store`, and open it.
 
     `study` is a function, a built-in model's name, a study file or a bundled study's name.
-    `axes` to `chunks` are the keys of a study file, and take the place of the file's own.
+    `axes` to `timeout` are the keys of a study file, and take the place of the file's own.
     The work goes to `client`, to `cluster` (a profile, or a scheduler's address or file), or to
     `workers` processes on this machine. The other arguments are the flags of `satsweep run`.
     Failed points read as NaN, and are announced by a warning.
@@ -48,7 +49,7 @@ def run(
     from .study.resolution import load_study
 
     keys = {"axes": axes, "fixed": fixed, "cases": cases, "samples": samples, "outputs": outputs}
-    resolved = load_study(study, **keys, seed=seed, chunks=chunks)
+    resolved = load_study(study, **keys, seed=seed, chunks=chunks, timeout=timeout)
     location = store_for(resolved, store)
     options = Options(check_figures, overwrite, retry_failed, same_model, progress)
     outcome = run_study(resolved, location, connector(client, cluster, workers), options)

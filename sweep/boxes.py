@@ -89,3 +89,11 @@ def product_mask(along: Sequence[NDArray[np.bool_]]) -> NDArray[np.bool_]:
     for dim, flags in enumerate(along):
         mask[(slice(None),) * dim + (~flags,)] = False
     return mask
+
+
+def overlap(first: Box, second: Box) -> bool:
+    return all(a.start < b.stop and b.start < a.stop for a, b in zip(first, second, strict=True))
+
+
+def box_at(point: Sequence[int]) -> Box:
+    return tuple(slice(int(i), int(i) + 1) for i in point)

@@ -9,5 +9,19 @@ class StoreError(RunError):
     """The store could not be read or written."""
 
 
+class RevokedError(RunError):
+    """A writer has lost its right to the store, and its write has not taken place."""
+
+
+class LoadError(RunError):
+    """A worker cannot load the model. The argument is the cause."""
+
+    def __str__(self) -> str:
+        return (
+            f"The model cannot be loaded on a worker ({self.args[0]}). "
+            "Install there what it needs, and run again."
+        )
+
+
 class DamageError(RunError):
     """Part of a cube is missing or fails its checksum."""

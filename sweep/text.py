@@ -1,5 +1,6 @@
 """Text for people: sizes and times as they read them, and their own words kept as text."""
 
+import time
 from typing import Any
 
 
@@ -36,3 +37,9 @@ def duration(seconds: float) -> str:
         if seconds >= 2 * length:
             return f"{seconds / length:,.{int(seconds < 10 * length)}f} {unit}"
     return f"{seconds:.{int(seconds < 10)}f} s"
+
+
+def clock(moment: float) -> str:
+    """A time of day, with the date if that is not today's."""
+    then = time.localtime(moment)
+    return time.strftime("%H:%M:%S" if then[:3] == time.localtime()[:3] else "%F %H:%M:%S", then)

@@ -4,7 +4,7 @@ from typing import Annotated
 import typer
 
 from ..text import duration
-from .arguments import ClusterOption, StoreOption, StudyArgument, WorkersOption, flag
+from .arguments import ClusterOption, StoreOption, StudyArgument, WorkersOption, flag, option
 from .output import failure_lines, say
 
 
@@ -18,7 +18,10 @@ def command(
         bool, flag("--same-model", "Vouch that an edit of the model changes no finished result.")
     ] = False,
     overwrite: Annotated[bool, flag("--overwrite", "Discard the cube and start afresh.")] = False,
-    quiet: Annotated[bool, flag("--quiet", "Show no progress.")] = False,
+    timeout: Annotated[
+        float | None, option("Fail a point at which one call of the model takes longer.", "SECONDS")
+    ] = None,
+    quiet: Annotated[bool, flag("--quiet", "Show no progress, but for long waits.")] = False,
 ) -> None:
     """Create, resume or extend a cube."""
     from ...cluster import warm_up
@@ -32,7 +35,7 @@ def command(
     from ..plots.study_figures import check_figures, draw_figures
     from ..study.resolution import load_study
 
-    resolved = load_study(study)
+    resolved = load_study(study, timeout=timeout)
     location = store_for(resolved, store)
     options = Options(check_figures, overwrite, retry_failed, same_model, progress=not quiet)
     try:

@@ -1,28 +1,22 @@
-"""Encodes and decodes the stored objects of a block.
+"""Encodes and decodes stored objects as Zarr v3 lays them out.
 
-The coding is done in memory, so that every byte reaches the store through Location, whose writes
-are atomic and durable. Zarr decodes. Its own encoder copies a shard so often that it takes twice
-as long as the one here.
+Zarr's own codecs are not used: every byte must pass through Location, which retries and fences,
+and Zarr's encoder copies a shard so often that it takes twice as long.
 """
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Callable
+from math import prod
+from typing import Any, NamedTuple
 
 import google_crc32c
 import numpy as np
-import zarr
 from numcodecs import blosc
 from numpy.typing import NDArray
-from zarr.codecs import BloscCodec, Crc32cCodec
-from zarr.core.buffer.cpu import Buffer
-from zarr.storage import MemoryStore
 
 from ...models.declaration.arrays import Array
-from ..boxes import Shape, counts, tile_at, whole
-from ..errors import DamageError
-from ..storage.location import Location
+from ..boxes import Shape, counts, shape_of, tile_at, whole
 from .layout import Layout, Variable
 
 _LEVEL = 5
@@ -36,6 +30,8 @@ def _shapes(layout: Layout, variable: Variable) -> tuple[Shape, Shape]:
 
 
 def array_options(layout: Layout, variable: Variable) -> dict[str, Any]:
+    from zarr.codecs import BloscCodec, Crc32cCodec
+
     block, chunk = _shapes(layout, variable)
     return {
         "dtype": "float64",
@@ -46,19 +42,38 @@ def array_options(layout: Layout, variable: Variable) -> dict[str, Any]:
     }
 
 
+class Contents(NamedTuple):
+    """For each chunk of an object, by its position: its offset and length, and its checksum."""
+
+    spans: NDArray[np.uint64]
+    checksums: NDArray[np.uint32]
+
+    @property
+    def seal(self) -> int:
+        """Tells this object from any other, and can be had from its tail alone."""
+        return int(google_crc32c.value(self.checksums.tobytes()))
+
+
+def is_shard(layout: Layout, variable: Variable) -> bool:
+    block, chunk = _shapes(layout, variable)
+    return block != chunk
+
+
 def encode(layout: Layout, variable: Variable, values: Array) -> bytes:
-    """A chunk, or a shard as Zarr v3 lays it out: its chunks, then where each one lies."""
+    """A chunk; or a shard: its chunks, their checksums where Zarr does not look, and its index."""
     block, chunk = _shapes(layout, variable)
     if block == chunk:
         return b"".join(_compressed(values, chunk))
     parts: list[bytes] = []
     index, offset = np.full((*counts(block, chunk), 2), _NO_CHUNK, dtype="<u8"), 0
+    checksums = np.zeros(index.shape[:-1], dtype="<u4")
     for position in np.ndindex(counts(values.shape, chunk)):
         data, checksum = _compressed(values[tile_at(position, chunk, values.shape)], chunk)
         parts += data, checksum
         index[position] = offset, len(data) + len(checksum)
+        checksums[position] = int.from_bytes(checksum, "little")
         offset += len(data) + len(checksum)
-    return b"".join([*parts, *_with_checksum(index.tobytes())])
+    return b"".join([*parts, checksums.tobytes(), *_with_checksum(index.tobytes())])
 
 
 def _compressed(values: Array, chunk: Shape) -> tuple[bytes, bytes]:
@@ -73,43 +88,64 @@ def _with_checksum(data: bytes) -> tuple[bytes, bytes]:
     return data, google_crc32c.value(data).to_bytes(4, "little")
 
 
-def read_object(
-    location: Location, layout: Layout, variable: Variable, index: Shape
-) -> Array | None:
-    """The values of one block that lie inside the grid, or None if the object is not there."""
-    data = location.get(layout.key(variable, index))
-    if data is None:
-        return None
-    objects: dict[str, Any] = {}
-    shape, _ = _shapes(layout, variable)
-    array = zarr.create_array(MemoryStore(objects), shape=shape, **array_options(layout, variable))
-    objects["/".join(["c", *"0" * len(shape)])] = Buffer.from_bytes(data)
-    box = layout.box(index)
-    inside = whole([box[dim].stop - box[dim].start for dim in variable.dims])
+def _checked(data: bytes) -> bytes:
+    body = data[:-4]
+    if not body or _with_checksum(body)[1] != data[-4:]:
+        raise ValueError("a checksum fails")
+    return body
+
+
+def tail_length(layout: Layout, variable: Variable) -> int:
+    return 4 + 20 * prod(counts(*_shapes(layout, variable))) * is_shard(layout, variable)
+
+
+def stated_contents(layout: Layout, variable: Variable, data: bytes) -> Contents:
+    """What an object's tail says. Like all decoding here, it raises ValueError on damage."""
+    if not is_shard(layout, variable):
+        return contents(layout, variable, data)
+    spans = _index(layout, variable, data)
+    table = data[-tail_length(layout, variable) :][: spans.nbytes // 4]
+    return Contents(spans, np.frombuffer(table, "<u4").reshape(spans.shape[:-1]))
+
+
+def contents(layout: Layout, variable: Variable, data: bytes) -> Contents:
+    """What a whole object holds. The shards of format 1 do not state it."""
+    spans = _index(layout, variable, data)
+    ends = (0 if at == _NO_CHUNK else at + size for at, size in spans.reshape(-1, 2).tolist())
+    checksums = [int.from_bytes(data[max(end - 4, 0) : end], "little") for end in ends]
+    return Contents(spans, np.array(checksums, "<u4").reshape(spans.shape[:-1]))
+
+
+def _index(layout: Layout, variable: Variable, data: bytes) -> NDArray[np.uint64]:
+    shape = counts(*_shapes(layout, variable))
+    if not is_shard(layout, variable):
+        return np.array([0, len(data)], "<u8").reshape(*shape, 2)
+    return np.frombuffer(_checked(data[-4 - 16 * prod(shape) :]), "<u8").reshape(*shape, 2)
+
+
+def decode_chunk(
+    layout: Layout, variable: Variable, held: Contents, at: Shape, read: Callable[[int, int], bytes]
+) -> Array:
+    """The chunk at that position in its object, of which `read` gives a range of bytes."""
+    _, chunk = _shapes(layout, variable)
+    start, size = held.spans[at].tolist()
+    if start == _NO_CHUNK:
+        return np.full(chunk, np.nan)
+    data = read(start, start + size)
+    if int.from_bytes(data[-4:], "little") != held.checksums[at]:
+        raise ValueError("it is another chunk")
     try:
-        if not data:
-            raise ValueError("it is empty")
-        return np.array(array[inside or ...], copy=None)
-    except Exception as error:  # each codec has errors of its own
-        raise damage(location, layout.key(variable, index), "is damaged") from error
+        return np.frombuffer(blosc.decompress(_checked(data)), "<f8").reshape(chunk)
+    except RuntimeError as error:
+        raise ValueError(error) from None
 
 
-def damage(location: Location, key: str, what: str) -> DamageError:
-    return DamageError(
-        f"{key} in {location} {what}. Run `satsweep verify --repair` on the cube, then the study."
-    )
-
-
-def digest(layout: Layout, values: Mapping[str, Array], done: NDArray[np.bool_]) -> int:
-    """A checksum of a block's finished points.
-
-    The codec's checksum finds damage to an object. This one finds a sound object in the wrong
-    place or of the wrong age, and does not change when other points are added to the block.
-    """
-    checksum, everything = 0, done.all()
-    for variable in layout.variables:
-        if not layout.is_shared(variable):
-            cells = values[variable.name] if everything else values[variable.name][done]
-            flat = np.ascontiguousarray(cells, dtype="<f8").reshape(-1)
-            checksum = google_crc32c.extend(checksum, flat.view(np.uint8))
-    return checksum
+def decode(layout: Layout, variable: Variable, data: bytes, shape: Shape) -> Array:
+    """The first `shape` cells of a whole object."""
+    held, (_, chunk) = contents(layout, variable, data), _shapes(layout, variable)
+    values = np.empty(shape)
+    for at in np.ndindex(counts(shape, chunk)):
+        box = tile_at(at, chunk, shape)
+        cells = decode_chunk(layout, variable, held, at, lambda start, end: data[start:end])
+        values[box] = cells[whole(shape_of(box))]
+    return values

@@ -16,7 +16,7 @@ from ..study.ranges import same
 from ..study.resolution import Study
 from .description import declared_shapes, identity_of, recorded, this_run, variables_of
 from .ledger import Asked
-from .manifest import Manifest
+from .manifest import FORMAT, Manifest
 
 Positions = NDArray[np.intp]
 _MOST_DIFFERENCES_LISTED = 10
@@ -73,6 +73,7 @@ def continue_cube(
             layout=replace(manifest.layout, sizes=tuple(map(len, grown))),
             attributes=attributes,
             history=[*manifest.history, run],
+            format=FORMAT,
         ),
         positions,
     )

@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
+
 from ...models.declaration.errors import InputError
-from ..errors import DamageError
+from ..errors import DamageError, StoreError
+from ..storage.fence import Writer
 from ..storage.location import Location
 from .ledger import LEDGER, Ledger
 from .manifest import MANIFEST, ROOT, Manifest, find_manifest
@@ -31,28 +34,34 @@ def _foreign(location: Location) -> list[str]:
     return [f"{BOOKS}/{name}" for name in names if not name.lstrip(".").startswith(ours)]
 
 
-def create(location: Location, manifest: Manifest) -> Ledger:
-    ledger = Ledger(manifest.layout)
-    _clear(location)
-    ledger.save(location)
-    _refuse_clash_of_case(location, manifest)
-    manifest.save(location)
-    publish(location, manifest)
+def create(writer: Writer, manifest: Manifest) -> Ledger:
+    ledger = Ledger(manifest)
+    _clear(writer)
+    ledger.save(writer)
+    _refuse_clash_of_case(writer.location, manifest)
+    manifest.save(writer)
+    publish(writer, manifest)
     return ledger
 
 
-def _clear(location: Location) -> None:
+def _clear(writer: Writer) -> None:
     """Delete an old cube's arrays, and leave whatever else its folder holds."""
-    try:
+    location = writer.location
+    arrays = [n for n in location.children() if n != BOOKS and ROOT in location.children(n)]
+    books = {key: data for key in (*copies(LEDGER), ROOT) if (data := location.get(key))}
+    with suppress(DamageError):
         if old := find_manifest(location):
-            Ledger(old.layout).save(location)
-    except DamageError:
-        pass
-    location.delete(ROOT)
-    for name in location.children():
-        if name != BOOKS and ROOT in location.children(name):
+            Ledger(old).save(writer)
+    try:
+        writer.require()  # a delete cannot be fenced
+        location.delete(ROOT)
+        for name in arrays:
             location.delete_tree(f"{name}/c")
-            location.delete_tree(name)
+    except StoreError as error:
+        writer.write(books)
+        raise StoreError(f"{error} The old cube is kept, as far as it was not deleted.") from None
+    for name in arrays:
+        location.delete_tree(name)
     for key in copies(MANIFEST):
         location.delete(key)
 

@@ -2,82 +2,113 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 import json
+import threading
+from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 import dask.array
 import numpy as np
 import xarray as xr
-import zarr
 from numpy.typing import NDArray
-from zarr.storage import MemoryStore, StorePath
 
 from ...models.declaration.arrays import Array
-from ..boxes import Box
+from ..boxes import Box, Shape, counts, shape_of, tile_at, whole
 from ..storage.location import Location
-from .chunks import array_options, damage
-from .layout import Layout, Variable
+from .chunks import Contents, decode_chunk, is_shard
+from .format1 import entry_of
+from .layout import Variable
+from .ledger import Ledger
 from .metadata import coordinates, root_attributes
+from .objects import Entry, Stored
 from .status import failures, load_books
+
+Rows = NDArray[np.intp]
+# Threads that come to a shard together check it once.
+_CHECKING = [threading.Lock() for _ in range(64)]
 
 
 class _StoredOutput:
-    """One output with its numeric axes in order. Damage is an error, never a NaN.
+    """One output with its numeric axes in order, as the ledger had it when the cube was opened.
 
-    Its shape comes from the manifest, which an extension changes in one step.
+    A cell that was finished then has that value or raises an error, and any other is NaN.
     """
 
     dtype = np.dtype(float)
 
     def __init__(
-        self,
-        location: Location,
-        layout: Layout,
-        variable: Variable,
-        orders: list[NDArray[np.intp]],
-        written: NDArray[np.bool_],
+        self, location: Location, ledger: Ledger, variable: Variable, orders: list[Rows]
     ) -> None:
+        self._layout = layout = ledger.layout
         self.shape = variable.select(layout.sizes) + variable.own
         self.ndim = len(self.shape)
-        self._location, self._layout, self._variable = location, layout, variable
+        self._location, self._ledger, self._variable = location, ledger, variable
         self._orders = [orders[dim] for dim in variable.dims]
-        self._unchecked = np.array(written.any(axis=layout.dropped(variable)))
-        model: Any = zarr.create_array(
-            MemoryStore(), shape=self.shape, **array_options(layout, variable)
-        )
-        path = StorePath(location.zarr_store(), variable.name)
-        self._array = zarr.Array(zarr.AsyncArray(model.metadata, path))
+        self._chunk = variable.select(layout.chunk)
+        self._chunks_an_object = counts(variable.select(layout.block), self._chunk)
 
     def __getitem__(self, box: Box) -> Array:
-        stored = [order[part] for order, part in zip(self._orders, box, strict=False)]
-        selection = (*map(_as_slice, stored), *box[len(stored) :])
-        try:
-            values = np.asarray(self._array.oindex[selection] if box else self._array[...])
-        except (ValueError, RuntimeError, IndexError, TypeError) as error:
-            raise damage(
-                self._location, f"A chunk of {self._variable.name}", "is damaged"
-            ) from error
-        if np.isnan(values).any():
-            self._require_objects(stored)
-        return values
+        rows = [order[part] for order, part in zip(self._orders, box, strict=False)]
+        values = np.empty((*map(len, rows), *self._variable.own))
+        for parts in itertools.product(*map(_by_chunk, rows, self._chunk)):
+            within, places = [part[1] for part in parts], [part[2] for part in parts]
+            cells = self._read(tuple(part[0] for part in parts))
+            values[_selection(places)] = cells[_selection(within)]
+        return np.asarray(values[(slice(None),) * len(rows) + box[len(rows) :]])
 
-    def _require_objects(self, stored: list[NDArray[np.intp]]) -> None:
-        extents = self._variable.select(self._layout.block)
-        along = (
-            np.unique(rows // size).tolist() for rows, size in zip(stored, extents, strict=True)
-        )
-        for position in itertools.product(*along):
-            if self._unchecked[position]:
-                key = self._variable.key(position)
-                if not self._location.get(key):
-                    raise damage(self._location, key, "is missing")
-                self._unchecked[position] = False
+    def _read(self, index: Shape) -> Array:
+        """The chunk with that index, at least as far as it lies inside the grid."""
+        pairs = list(map(divmod, index, self._chunks_an_object))
+        position, at = (tuple(pair[n] for pair in pairs) for n in range(2))
+        location, layout, variable = self._location, self._layout, self._variable
+        stored, shard = Stored(layout, variable, position), is_shard(layout, variable)
+        with _CHECKING[hash(stored) % len(_CHECKING)]:
+            entry = entry_of(location, self._ledger, stored)
+            if not entry.marks.done:
+                return np.full(self._chunk + variable.own, np.nan)
+            held = _checked_contents(location, stored, entry) if shard else None
+        box = tile_at(at, self._chunk, stored.shape[: len(at)])
+        if held:
+
+            def read(start: int, end: int) -> bytes:
+                return location.get(stored.key, start, end) or b""
+
+            with suppress(ValueError):  # it may have been replaced since
+                cells = decode_chunk(layout, variable, held, at + (0,) * len(variable.own), read)
+                return _only_finished(cells[whole(shape_of(box))], entry, stored, box)
+            _checked_contents.cache_clear()
+        return np.asarray(stored.read(location, entry)[1][box])
 
 
-def _as_slice(rows: NDArray[np.intp]) -> Any:
-    unbroken = len(rows) and (np.diff(rows) == 1).all()
-    return slice(int(rows[0]), int(rows[-1]) + 1) if unbroken else rows
+@functools.lru_cache(maxsize=4096)
+def _checked_contents(location: Location, stored: Stored, entry: Entry) -> Contents:
+    """Safe to keep, since each chunk that is read must have the checksum that it names."""
+    return stored.sealed(location, entry) or stored.read(location, entry)[0]
+
+
+def _only_finished(cells: Array, entry: Entry, stored: Stored, box: Box) -> Array:
+    if not entry.marks.packed and entry.marks.extent == stored.shape[: len(entry.marks.extent)]:
+        return cells
+    cells = cells.copy()
+    cells[~entry.finished(stored.shape)[box]] = np.nan
+    return cells
+
+
+def _by_chunk(rows: Rows, extent: int) -> Iterator[tuple[int, Rows, Rows]]:
+    """Each chunk that `rows` touch, their places in it, and their places among `rows`."""
+    chunks, within = np.divmod(rows, extent)
+    for chunk in np.unique(chunks).tolist():
+        places = np.flatnonzero(chunks == chunk)
+        yield chunk, within[places], places
+
+
+def _selection(along: list[Any]) -> tuple[Any, ...]:
+    if all((np.diff(rows) == 1).all() for rows in along):
+        return tuple(slice(rows[0], rows[-1] + 1) for rows in along)
+    return np.ix_(*along)
 
 
 def open_cube(location: Location) -> xr.Dataset:
@@ -96,7 +127,7 @@ def open_cube(location: Location) -> xr.Dataset:
         variable.name: (
             manifest.dimension_names(variable),
             dask.array.from_array(
-                _StoredOutput(location, layout, variable, orders, ledger.written_blocks()),
+                _StoredOutput(location, ledger, variable, orders),
                 chunks=variable.select(layout.chunk) + variable.own,
                 name=False,
                 fancy=False,

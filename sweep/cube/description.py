@@ -133,6 +133,7 @@ def new_manifest(study: Study, layout: Layout, call_points: int) -> Manifest:
         own_values={name: np.asarray(dim.values).tolist() for name, dim in shared.items()},
         attributes=attributes,
         history=[this_run(study)],
+        cube=os.urandom(8).hex(),
     )
 
 

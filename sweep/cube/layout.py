@@ -6,7 +6,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ..boxes import Box, Shape, counts, tile_at
+from ..boxes import Box, Shape, counts, shape_of, tile_at
 
 
 @dataclass(frozen=True)
@@ -57,8 +57,14 @@ class Layout:
         """Whether it lacks a dimension, so that the blocks along it hold the same values."""
         return len(variable.dims) < len(self.sizes)
 
+    def is_contested(self, variable: Variable) -> bool:
+        """Whether several blocks have a part in each of its objects."""
+        return any(self.blocks[dim] > 1 for dim in self.dropped(variable))
+
     def dropped(self, variable: Variable) -> tuple[int, ...]:
         return tuple(dim for dim in range(len(self.sizes)) if dim not in variable.dims)
 
-    def key(self, variable: Variable, index: Shape) -> str:
-        return variable.key(variable.select(index))
+    def object_shape(self, variable: Variable, position: Shape) -> Shape:
+        """Of the part that lies inside the grid."""
+        box = tile_at(position, variable.select(self.block), variable.select(self.sizes))
+        return shape_of(box) + variable.own

@@ -5,16 +5,19 @@ from __future__ import annotations
 import base64
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..boxes import Shape, product_mask, shape_of, whole
 from ..errors import DamageError
+from ..storage.fence import Writer
 from ..storage.location import Location
-from .layout import Layout
+from .layout import Layout, Variable
+from .manifest import Manifest
 from .marks import FIRST_ERROR, PENDING, Error, Marks
+from .objects import Entry, Stored
 from .records import Record, write_record
 
 LEDGER = "ledger"
@@ -35,24 +38,40 @@ class Tally(NamedTuple):
 
 
 class Ledger:
-    """Eight bytes a block: which Marks it has, and the digest of its finished points."""
+    """Four bytes a block, for its Marks, and twelve an object, for its Entry.
 
-    def __init__(self, layout: Layout) -> None:
-        self.layout = layout
+    A ledger of format 1 has `block_digests` in place of entries, and cannot be saved as it is.
+    `task_seconds` is how long a task has lately taken, which tells the next run what to expect.
+    """
+
+    def __init__(self, manifest: Manifest) -> None:
+        self.cube = manifest.cube
         self.tracebacks: dict[str, str] = {}
-        self._entries = np.zeros((*layout.blocks, 2), dtype=np.uint32)
+        self.task_seconds = 0.0
+        self.block_digests: NDArray[np.uint32] | None = None
+        self._tables: dict[str, NDArray[np.uint32]] = {}
         self._marks = {0: Marks()}
         self._numbers = {Marks(): 0}
+        self.grow(manifest.layout)
 
     @classmethod
-    def restore(cls, record: Record | None, layout: Layout, location: Location) -> Ledger:
-        if record is None:
+    def restore(cls, record: Record | None, manifest: Manifest, location: Location) -> Ledger:
+        if record is None or record[0].get("cube", "") != manifest.cube:
             raise DamageError(f"{location} has lost its ledger. Run `satsweep verify --repair`.")
-        fields, arrays = record
-        ledger = cls(layout)
-        ledger._entries = arrays["blocks"]
-        ledger.grow(layout)
-        ledger.tracebacks = fields["tracebacks"]
+        fields, tables = record
+        ledger = cls(manifest)
+        if "cube" not in fields:
+            ledger.block_digests = tables["blocks"][..., 1]
+            tables = {"blocks": tables["blocks"][..., 0]}
+        ledger._tables = tables
+        try:
+            ledger.grow(manifest.layout)
+        except ValueError:
+            raise DamageError(
+                f"The manifest of {location} is older than its ledger. Restore it from a copy, or "
+                "run `satsweep verify --repair` and compute the cube again."
+            ) from None
+        ledger.tracebacks, ledger.task_seconds = fields["tracebacks"], fields.get("task_seconds", 0)
         for number, (extent, done, packed, errors, failures) in fields["marks"].items():
             errors = tuple(Error(*error) for error in errors)
             marks = Marks(tuple(extent), done, base64.b64decode(packed), errors, tuple(failures))
@@ -61,43 +80,76 @@ class Ledger:
         ledger._numbers = {marks: number for number, marks in ledger._marks.items()}
         return ledger
 
-    def save(self, location: Location) -> None:
+    def save(self, writer: Writer) -> None:
+        assert self.block_digests is None
         in_use = {0, *self._uses()}
+        for variable in self.layout.variables:
+            in_use.update(np.unique(self._objects(variable)[..., 0]).tolist())
         self._marks = {number: m for number, m in self._marks.items() if number in in_use}
         self._numbers = {marks: number for number, marks in self._marks.items()}
         marks = {
             number: [m.extent, m.done, base64.b64encode(m.packed).decode(), m.errors, m.failures]
             for number, m in self._marks.items()
         }
-        fields = {"marks": marks, "tracebacks": self.tracebacks}
-        write_record(location, LEDGER, fields, {"blocks": self._entries})
+        fields = {key: getattr(self, key) for key in ("cube", "tracebacks", "task_seconds")}
+        write_record(writer, LEDGER, fields | {"marks": marks}, self._tables)
 
     def grow(self, layout: Layout) -> None:
-        entries = np.zeros((*layout.blocks, 2), dtype=np.uint32)
-        entries[whole(self._entries.shape)] = self._entries
-        self.layout, self._entries = layout, entries
+        shapes = {"blocks": layout.blocks}
+        for number, variable in enumerate(layout.variables):
+            shapes[f"objects.{number}"] = (*variable.select(layout.blocks), len(Entry._fields))
+        tables = {name: np.zeros(shape, dtype=np.uint32) for name, shape in shapes.items()}
+        for name, table in self._tables.items():
+            tables[name][whole(table.shape)] = table
+        self.layout, self._tables, self._blocks = layout, tables, tables["blocks"]
 
     def marks(self, index: Shape) -> Marks:
-        return self._marks[int(self._entries[index][0])]
+        return self._marks[int(self._blocks[index])]
 
-    def digest(self, index: Shape) -> int:
-        return int(self._entries[index][1])
+    def record(self, index: Shape, marks: Marks) -> None:
+        """After the entries of its objects, so that an interrupt cannot claim too much."""
+        self._blocks[index] = self._number(marks)
 
-    def record(self, index: Shape, marks: Marks, digest: int) -> None:
+    def entry(self, stored: Stored) -> Entry:
+        number, digest, seal = self._objects(stored.variable)[stored.position].tolist()
+        return Entry(self._marks[number], digest, seal)
+
+    def enter(self, stored: Stored, entry: Entry) -> None:
+        self._objects(stored.variable)[stored.position] = (self._number(entry.marks), *entry[1:])
+
+    def _objects(self, variable: Variable) -> NDArray[np.uint32]:
+        return self._tables[f"objects.{self.layout.variables.index(variable)}"]
+
+    def _number(self, marks: Marks) -> int:
         if marks not in self._numbers:
             number = next(reversed(self._marks)) + 1
             self._marks[number] = marks
             self._numbers[marks] = number
-        # One assignment, so that an interrupt cannot part the marks from their digest.
-        self._entries[index] = (self._numbers[marks], digest)
+        return self._numbers[marks]
 
     def keep_tracebacks(self, by_cause: Mapping[str, str]) -> None:
         for cause, text in by_cause.items():
             if cause in self.tracebacks or len(self.tracebacks) < _MOST_TRACEBACKS:
                 self.tracebacks[cause] = text
 
+    def is_written(self, blocks: Any) -> bool:
+        return bool(self._blocks[blocks].any())
+
     def written_blocks(self) -> NDArray[np.bool_]:
-        return np.asarray(self._entries[..., 0] > 0)
+        return np.asarray(self._blocks > 0)
+
+    def written_objects(self) -> Iterator[Stored]:
+        for variable in self.layout.variables:
+            for position in np.argwhere(self._written(variable)):
+                yield Stored(self.layout, variable, tuple(position.tolist()))
+
+    def count_objects(self) -> int:
+        return sum(int(self._written(variable).sum()) for variable in self.layout.variables)
+
+    def _written(self, variable: Variable) -> NDArray[np.bool_]:
+        if self.block_digests is None:
+            return np.asarray(self._objects(variable).any(axis=-1))
+        return np.asarray(self.written_blocks().any(axis=self.layout.dropped(variable)))
 
     def blocks_with_failures(self, cause: str | None = None) -> Iterator[Shape]:
         numbers = [
@@ -105,7 +157,7 @@ class Ledger:
             for number, marks in self._marks.items()
             if any(cause in (None, error.cause) for error in marks.errors)
         ]
-        for index in np.argwhere(np.isin(self._entries[..., 0], numbers)):
+        for index in np.argwhere(np.isin(self._blocks, numbers)):
             yield tuple(index.tolist())
 
     def tally(self) -> Tally:
@@ -145,15 +197,15 @@ class Ledger:
             marks = self.marks(index)
             states = marks.states(shape_of(self.layout.box(index)))
             states[(states >= FIRST_ERROR) & product_mask(self.asked_of(index, asked))] = PENDING
-            self.record(index, Marks.of(states, marks.errors), self.digest(index))
+            self.record(index, Marks.of(states, marks.errors))
 
     def _uses(self) -> dict[int, int]:
-        numbers, blocks = np.unique(self._entries[..., 0], return_counts=True)
+        numbers, blocks = np.unique(self._blocks, return_counts=True)
         return dict(zip(numbers.tolist(), blocks.tolist(), strict=True))
 
     def _kinds_of_block(self, asked: Asked) -> NDArray[np.int64]:
         """One number for all blocks with the same marks and the same points asked of them."""
-        kinds = self._entries[..., 0].astype(np.int64)
+        kinds = self._blocks.astype(np.int64)
         for dim, (flags, extent) in enumerate(zip(asked, self.layout.block, strict=True)):
             seen: dict[bytes, int] = {}
             parts = (flags[i : i + extent].tobytes() for i in range(0, len(flags), extent))

@@ -9,12 +9,13 @@ from typing import Any
 
 from ...models.declaration.errors import InputError
 from ..errors import DamageError
+from ..storage.fence import Writer
 from ..storage.location import Location
 from ..study.axes import Axis
 from .layout import Layout, Variable
 from .records import BOOKS, read_record, write_record
 
-FORMAT = 1
+FORMAT = 2
 FORMAT_ATTRIBUTE = "satsweep_format"
 MANIFEST = "manifest"
 ROOT = "zarr.json"
@@ -26,6 +27,7 @@ class Manifest:
 
     `identity` is all that decides a value besides the axes. `own_dims` names each output's own
     dimensions, and `own_values` has their coordinates. `call_points` is the size of one call.
+    `cube` tells this cube from any that was in its place before.
     """
 
     title: str
@@ -37,6 +39,8 @@ class Manifest:
     own_values: Mapping[str, Sequence[float]]
     attributes: Mapping[str, Mapping[str, str]]
     history: Sequence[Mapping[str, Any]]
+    cube: str = ""
+    format: int = FORMAT
 
     def dimension_names(self, variable: Variable) -> list[str]:
         return [*(self.axes[dim].name for dim in variable.dims), *self.own_dims[variable.name]]
@@ -45,7 +49,7 @@ class Manifest:
         along = (axis.at(position) for axis, position in zip(self.axes, point, strict=True))
         return {name: value for values in along for name, value in values.items()}
 
-    def save(self, location: Location) -> None:
+    def save(self, writer: Writer) -> None:
         arrays: dict[str, Any] = {}
         axes = []
         for dim, axis in enumerate(self.axes):
@@ -53,8 +57,8 @@ class Manifest:
             axes.append({"name": axis.name, "role": axis.role, **names})
             for part, columns in (("columns", axis.columns), ("digests", axis.digests)):
                 arrays |= {f"{dim}.{part}.{i}": values for i, values in enumerate(columns.values())}
-        fields = vars(self) | {"format": FORMAT, "axes": axes, "layout": asdict(self.layout)}
-        write_record(location, MANIFEST, fields, arrays)
+        fields = vars(self) | {"axes": axes, "layout": asdict(self.layout)}
+        write_record(writer, MANIFEST, fields, arrays)
 
 
 def find_manifest(location: Location) -> Manifest | None:
@@ -70,7 +74,7 @@ def find_manifest(location: Location) -> Manifest | None:
             )
         return None
     fields, arrays = record
-    _refuse_newer(location, fields.pop("format"))
+    _refuse_newer(location, fields["format"])
     axes = [
         Axis(
             axis["name"],

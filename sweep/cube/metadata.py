@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import warnings
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -12,9 +13,10 @@ from numpy.typing import NDArray
 from zarr.codecs import Crc32cCodec, ZstdCodec
 from zarr.storage import MemoryStore
 
+from ..storage.fence import Writer
 from ..storage.location import Location
 from .chunks import array_options
-from .manifest import FORMAT, FORMAT_ATTRIBUTE, ROOT, Manifest, stored_attributes
+from .manifest import FORMAT_ATTRIBUTE, ROOT, Manifest, stored_attributes
 from .records import BOOKS
 
 _MOST_VALUES_LISTED = 1000
@@ -66,15 +68,19 @@ def derived_objects(manifest: Manifest) -> dict[str, bytes]:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Consolidated metadata")
         zarr.consolidate_metadata(store)
-    # The root holds every shape, so writing it last shows readers an extension all at once.
-    order = sorted(objects, key=lambda key: (key == ROOT, key.endswith(ROOT), key))
-    return {key: objects[key].to_bytes() for key in order}
+    return {key: objects[key].to_bytes() for key in sorted(objects, key=_turn)}
 
 
-def publish(location: Location, manifest: Manifest) -> None:
-    for key, data in derived_objects(manifest).items():
-        if location.get(key) != data:
-            location.put(key, data)
+def _turn(key: str) -> int:
+    """The root holds every shape, so writing it last shows readers an extension all at once."""
+    return (key == ROOT) + key.endswith(ROOT)
+
+
+def publish(writer: Writer, manifest: Manifest) -> None:
+    objects, location = derived_objects(manifest), writer.location
+    stored = dict(zip(objects, location.each(location.get, objects), strict=True))
+    for _, keys in groupby(objects, _turn):
+        writer.write({key: objects[key] for key in keys if stored[key] != objects[key]})
 
 
 def is_published(location: Location, manifest: Manifest) -> bool:
@@ -111,7 +117,7 @@ def root_attributes(manifest: Manifest) -> dict[str, Any]:
         "runs": list(manifest.history),
     }
     return {
-        FORMAT_ATTRIBUTE: FORMAT,
+        FORMAT_ATTRIBUTE: manifest.format,
         "title": manifest.title,
         "model": identity["model"],
         "study": json.dumps(study, sort_keys=True),

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import DamageError
+from ..storage.fence import Writer
 from ..storage.location import Location
 
 BOOKS = "satsweep"
@@ -23,7 +24,7 @@ def copies(name: str) -> tuple[str, str]:
 
 
 def write_record(
-    location: Location, name: str, fields: Mapping[str, Any], arrays: Mapping[str, NDArray[Any]]
+    writer: Writer, name: str, fields: Mapping[str, Any], arrays: Mapping[str, NDArray[Any]]
 ) -> None:
     """Store a zip file of one JSON document and NumPy arrays."""
     buffer = io.BytesIO()
@@ -32,8 +33,7 @@ def write_record(
         for key, array in arrays.items():
             with archive.open(f"{key}.npy", "w", force_zip64=True) as member:
                 np.lib.format.write_array(member, array, allow_pickle=False)
-    for key in copies(name):
-        location.put(key, buffer.getvalue())
+    writer.write(dict.fromkeys(copies(name), buffer.getvalue()))
 
 
 def read_record(location: Location, name: str) -> Record | None:

@@ -22,8 +22,9 @@ def load_books(location: Location) -> tuple[Manifest, Ledger]:
     finally:
         # Read second, so that it covers every block of the ledger. Its errors say more.
         manifest = load_manifest(location)
-    record = record or read_record(location, LEDGER)  # the cube may have just been made
-    return manifest, Ledger.restore(record, manifest.layout, location)
+    if not record or record[0].get("cube", "") != manifest.cube:  # it may have just been made
+        record = read_record(location, LEDGER)
+    return manifest, Ledger.restore(record, manifest, location)
 
 
 def failed_points(manifest: Manifest, ledger: Ledger, cause: str) -> Iterator[dict[str, Any]]:

@@ -2,12 +2,9 @@
 
 from __future__ import annotations
 
-import os
-from collections import defaultdict
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import nullcontext
-from itertools import islice, product
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,104 +12,33 @@ import zarr
 from zarr.core.buffer.cpu import Buffer
 from zarr.storage import MemoryStore
 
-from ..boxes import Shape, shape_of
 from ..errors import DamageError
+from ..storage.fence import FOLDER as LEASES
 from ..storage.folder import is_partial
-from ..storage.lease import FOLDER as LEASES
 from ..storage.lease import Lease
 from ..storage.location import Location
-from .chunks import digest, encode, read_object
-from .layout import Layout, Variable
+from .audit import THREADS, Audit
 from .ledger import LEDGER, Ledger
-from .manifest import MANIFEST, ROOT, Manifest, load_manifest
-from .marks import DONE, Marks
+from .manifest import FORMAT, MANIFEST, ROOT, Manifest, load_manifest
 from .metadata import derived_objects, publish, shows_earlier_run
-from .records import damaged_copies
+from .records import copies, damaged_copies
 from .status import load_books
 
-_THREADS = min(8, 2 * (os.cpu_count() or 1))
 
-
-class _Inspection:
-    def __init__(self, location: Location) -> None:
-        self.location = location
-        self.problems: dict[str, str] = {}
-        self.lost_blocks: set[Shape] = set()
-        self._ledger_lost = False
-        try:
-            self.manifest, self.ledger = load_books(location)
-        except DamageError:
-            self._ledger_lost = True
-            self.manifest = load_manifest(location)
-            self.ledger = Ledger(self.manifest.layout)
-        self.layout: Layout = self.manifest.layout
-        self.written = [
-            tuple(index) for index in np.argwhere(self.ledger.written_blocks()).tolist()
-        ]
-
-    def check_books(self) -> None:
+def _books(location: Location) -> tuple[Manifest, Ledger, dict[str, str]]:
+    """With what is wrong in them and in the metadata."""
+    try:
+        (manifest, ledger), unsound = load_books(location), damaged_copies(location, LEDGER)
         # A run that was killed before it had published leaves no damage: the next one goes on.
-        if not (self.written or self.location.exists(ROOT) or self._ledger_lost):
-            return
-        for key in (
-            *damaged_copies(self.location, MANIFEST),
-            *damaged_copies(self.location, LEDGER),
-        ):
-            self.problems[key] = "damaged or missing"
-        if not shows_earlier_run(self.location, self.manifest):
-            wrong = _bad_metadata(self.location, self.manifest)
-            self.problems |= dict.fromkeys(wrong, "wrong or missing")
-
-    def check_block(self, index: Shape) -> int:
-        """Returns how many points it has checked."""
-        own = [v for v in self.layout.variables if not self.layout.is_shared(v)]
-        values = {variable.name: self._read(variable, index) for variable in own}
-        if any(cells is None for cells in values.values()):
-            self.lost_blocks.add(index)
-        elif digest(self.layout, values, self._done(index)) != self.ledger.digest(index):
-            self.problems |= {self.layout.key(v, index): "not what was written" for v in own}
-            self.lost_blocks.add(index)
-        return self.ledger.marks(index).done + self.ledger.marks(index).failed
-
-    def check_shared(self, variable: Variable) -> None:
-        """Of the blocks that share a lost object, reopen just enough to fill it again."""
-        sharers = defaultdict(list)
-        for index in self.written:
-            sharers[variable.select(index)].append(index)
-        for blocks in sharers.values():
-            if self._read(variable, blocks[0]) is None:
-                covered: Any = False
-                for index in blocks:
-                    gives = self._done(index).any(axis=self.layout.dropped(variable))
-                    if index == blocks[0] or (gives & ~np.asarray(covered)).any():
-                        self.lost_blocks.add(index)
-                        covered = covered | gives
-                    if np.all(covered):
-                        break
-
-    def repair(self) -> None:
-        # The ledger first: a kill must not leave a block marked done with its values gone.
-        for index in self.lost_blocks:
-            self.ledger.record(index, Marks(), 0)
-        self.ledger.save(self.location)
-        self.manifest.save(self.location)
-        for index, variable in product(self.lost_blocks, self.layout.variables):
-            if (key := self.layout.key(variable, index)) in self.problems:
-                blank = np.full(variable.select(self.layout.block) + variable.own, np.nan)
-                self.location.put(key, encode(self.layout, variable, blank))
-        publish(self.location, self.manifest)
-
-    def _done(self, index: Shape) -> Any:
-        return self.ledger.marks(index).states(shape_of(self.layout.box(index))) == DONE
-
-    def _read(self, variable: Variable, index: Shape) -> Any:
-        try:
-            values, problem = read_object(self.location, self.layout, variable, index), "missing"
-        except DamageError:
-            values, problem = None, "damaged"
-        if values is None:
-            self.problems[self.layout.key(variable, index)] = problem
-        return values
+        if not (ledger.written_blocks().any() or location.exists(ROOT)):
+            return manifest, ledger, {}
+    except DamageError:
+        manifest = load_manifest(location)
+        ledger, unsound = Ledger(manifest), list(copies(LEDGER))
+    problems = dict.fromkeys([*damaged_copies(location, MANIFEST), *unsound], "damaged or missing")
+    if not shows_earlier_run(location, manifest):
+        problems |= dict.fromkeys(_bad_metadata(location, manifest), "wrong or missing")
+    return manifest, ledger, problems
 
 
 def _bad_metadata(location: Location, manifest: Manifest) -> Iterator[str]:
@@ -142,28 +68,26 @@ def verify_cube(
 ) -> dict[str, Any]:
     """`show` is told how many points are checked, of how many, by how many threads."""
     load_manifest(location)
-    with Lease(location) if repair else nullcontext():
-        inspection = _Inspection(location)
-        inspection.check_books()
-        blocks, checked, tally = iter(inspection.written), 0, inspection.ledger.tally()
-        with ThreadPoolExecutor(_THREADS) as threads:
-            while batch := list(islice(blocks, 8 * _THREADS)):
-                show(checked, tally.done + tally.failed, _THREADS)
-                checked += sum(threads.map(inspection.check_block, batch))
-        for variable in filter(inspection.layout.is_shared, inspection.layout.variables):
-            inspection.check_shared(variable)
-        lost = sum(inspection.ledger.marks(index).done for index in inspection.lost_blocks)
-        if repair and inspection.problems:
-            inspection.repair()
+    with Lease(location) if repair else nullcontext() as lease:
+        manifest, ledger, problems = _books(location)
+        blocks, (_, done, failed) = int(ledger.written_blocks().sum()), ledger.tally()
+        points = done + failed
+        audit = Audit(
+            location, ledger, True, lambda share: show(int(share * points), points, THREADS)
+        )
+        problems |= audit.problems
+        if lease and problems:
+            manifest = replace(manifest, format=FORMAT)
+            manifest.save(lease.writer)
+            audit.mend(lease.writer)
+            publish(lease.writer, manifest)
         for key in location.list() if repair else ():
             if is_partial(key) and not key.startswith(LEASES):
                 location.delete(key)
     return {
-        "blocks": len(inspection.written),
-        "damaged_blocks": len(inspection.lost_blocks),
-        "damaged_points": lost,
-        "repaired": repair and bool(inspection.problems),
-        "problems": [
-            {"object": key, "problem": p} for key, p in sorted(inspection.problems.items())
-        ],
+        "blocks": blocks,
+        "damaged_blocks": audit.lost_blocks,
+        "damaged_points": audit.lost_points,
+        "repaired": repair and bool(problems),
+        "problems": [{"object": key, "problem": p} for key, p in sorted(problems.items())],
     }

@@ -5,16 +5,29 @@ from __future__ import annotations
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...models.declaration.arrays import Array
-from ..boxes import Box, Shape, cover, fill, product_mask, shape_of, shifted, size_of, tiles
-from ..cube.chunks import digest, encode, read_object
+from ..boxes import (
+    Box,
+    Shape,
+    cover,
+    fill,
+    overlap,
+    product_mask,
+    shape_of,
+    shifted,
+    size_of,
+    tiles,
+)
 from ..cube.layout import Layout, Variable
 from ..cube.marks import DONE, PENDING, Error, Marks, code_of
-from ..errors import DamageError, RunError
+from ..cube.objects import Entry, Stored
+from ..cube.sharing import merged, require_alike
+from ..errors import DamageError
 from ..storage.location import Location
 from .caller import Calls
 from .job import Job
@@ -23,17 +36,29 @@ from .results import Failure
 _PLAIN_POINTS_AT_ONCE = 2**14
 # A failing call is cut into this many. Few levels matter when each failure is a crash.
 _PARTS = 16
+_MOST_CELLS_HANDED_BACK = 2**20
 
 
 @dataclass(frozen=True)
 class Known:
-    """Points that the probe has already evaluated. `points` has a row for each."""
+    """Points that the probe, or an attempt that was given up, has evaluated.
+
+    `points` has a row for each.
+    """
 
     points: NDArray[np.intp]
     values: Mapping[str, Array]
 
     def where(self, rows: NDArray[np.bool_]) -> Known:
         return Known(self.points[rows], {name: v[rows] for name, v in self.values.items()})
+
+
+class BlockState(NamedTuple):
+    """A block in the ledger, with its objects by variable. A task gets one and reports the next."""
+
+    position: Shape
+    marks: Marks
+    entries: Mapping[str, Entry]
 
 
 class Block:
@@ -49,39 +74,60 @@ class Block:
         self._errors: list[Error] = []
         self._values = {name: np.empty(shape + own) for name, own in self._shapes.items()}
         self._fresh = np.ones(shape, dtype=bool)
+        self._objects = [Stored(layout, v, v.select(index)) for v in layout.variables]
+        self._stored: dict[str, Array] = {}  # of the shared outputs
+        self.is_held_up = False
         self.tracebacks: dict[str, str] = {}
 
-    def load(self, location: Location, marks: Marks, expected_digest: int) -> None:
+    def load(self, location: Location, state: BlockState) -> None:
         """Take over the points that are done. If they do not read back, they are done again."""
-        states = marks.states(self._states.shape)
-        if marks.done:
-            own = [v for v in self.layout.variables if not self.layout.is_shared(v)]
-            try:
-                found = {v.name: read_object(location, self.layout, v, self.index) for v in own}
-            except DamageError:
-                return
-            stored = {name: values for name, values in found.items() if values is not None}
-            if (
-                len(stored) < len(own)
-                or digest(self.layout, stored, states == DONE) != expected_digest
-            ):
-                return
-            self._values |= stored
-        self._states, self._errors = states, list(marks.errors)
-        self._fresh = states == PENDING
+        sound = True
+        for stored in self._objects:
+            name, entry = stored.variable.name, state.entries[stored.variable.name]
+            if self.layout.is_shared(stored.variable):
+                if entry != Entry():
+                    self._stored[name] = stored.read(location, entry)[1]
+            elif state.marks.done:
+                try:
+                    self._values[name] = stored.read(location, entry)[1]
+                except DamageError:
+                    sound = False
+        if sound:
+            self._states = state.marks.states(self._states.shape)
+            self._errors, self._fresh = list(state.marks.errors), self._states == PENDING
 
     def adopt(self, known: Known) -> None:
+        known = known.where(self._states[tuple((known.points - self._origin).T)] == PENDING)
         where = tuple((known.points - self._origin).T)
         self._states[where] = DONE
         for name, values in known.values.items():
             self._values[name][where] = values
 
-    def compute(self, calls: Calls, job: Job, call_points: int, deadline: float) -> None:
-        """Settle at least one of the pending points that the job asks for, and more until then."""
+    def known(self) -> list[Known]:
+        """The points that were computed here, unless they are too many to send."""
+        new = self._fresh & (self._states == DONE)
+        cells = new.mean() * sum(values.size for values in self._values.values())
+        if not 0 < cells <= _MOST_CELLS_HANDED_BACK:
+            return []
+        return [
+            Known(np.argwhere(new) + self._origin, {n: v[new] for n, v in self._values.items()})
+        ]
+
+    def compute(
+        self, calls: Calls, job: Job, call_points: int, deadline: float, avoid: Sequence[Box] = ()
+    ) -> None:
+        """Settle at least one of the pending points that the job asks for, and more until then.
+
+        The boxes to `avoid` are in calls that have not returned to other workers.
+        """
         todo = self._states == PENDING
         asked = [flags[part] for flags, part in zip(job.asked, self._box, strict=True)]
         if not all(flags.all() for flags in asked):
             todo &= product_mask(asked)
+        for box in (box for box in avoid if overlap(box, self._box)):
+            inside = shifted(box, [-start for start in self._origin])
+            todo[tuple(slice(max(part.start, 0), part.stop) for part in inside)] = False
+            self.is_held_up = not todo.any()
         if not calls.vectorised:
             self._compute_points(calls, np.flatnonzero(todo), deadline)
             return
@@ -128,38 +174,28 @@ class Block:
         self.tracebacks.setdefault(failure.error.cause, failure.traceback)
         return code_of(failure.error, self._errors)
 
-    def seal(self) -> tuple[Marks, int]:
-        """Blank all that is not done, and give the marks and the digest for the ledger."""
+    @property
+    def marks(self) -> Marks:
+        return Marks.of(self._states, self._errors)
+
+    def encoded(self) -> Iterator[tuple[Stored, bytes, Entry]]:
+        """The objects to write, with NaN in all that is not done."""
         done = self._states == DONE
-        if not done.all():
-            for values in self._values.values():
-                values[~done] = np.nan
-        return Marks.of(self._states, self._errors), digest(self.layout, self._values, done)
-
-    def objects(self, location: Location | None) -> Iterator[tuple[str, bytes]]:
-        """The objects to write. A shared one is merged with what `location` has of it."""
-        for variable in self.layout.variables:
-            values: Array | None = self._values[variable.name]
-            if self.layout.is_shared(variable):
-                values = self._shared(variable, location)
-            if values is not None:
-                yield self.layout.key(variable, self.index), encode(self.layout, variable, values)
-
-    def _shared(self, variable: Variable, location: Location | None) -> Array | None:
-        """Blocks that share an object all have the same values for it, so any may write it."""
-        values, dropped = self._values[variable.name], self.layout.dropped(variable)
-        if not self._fresh.all():
-            values[~self._fresh] = np.nan
-        low, high = np.fmin.reduce(values, axis=dropped), np.fmax.reduce(values, axis=dropped)
-        stored = read_object(location, self.layout, variable, self.index) if location else None
-        if stored is not None:
-            low, high = np.fmin(low, stored), np.fmax(high, stored)
-        if not np.allclose(low, high, rtol=1e-9, atol=1e-12, equal_nan=True):
-            raise RunError(
-                f"The output {variable.name} changes with a parameter that its depends_on leaves "
-                "out. Add that parameter to the declaration, and run with --overwrite."
+        for stored in self._objects:
+            values, shared = (
+                self._values[stored.variable.name],
+                self.layout.is_shared(stored.variable),
             )
-        if stored is None:
-            return np.asarray(low)
-        gaps = np.isnan(stored) & ~np.isnan(low)
-        return np.where(gaps, low, stored) if gaps.any() else None
+            if not (kept := done & self._fresh if shared else done).all():
+                values[~kept] = np.nan
+            if not shared:
+                yield stored, *stored.encode(values, done)
+            elif (news := self._shared(stored.variable, values)) is not None:
+                yield stored, *stored.encode(news)
+
+    def _shared(self, variable: Variable, values: Array) -> Array | None:
+        dropped = self.layout.dropped(variable)
+        low = np.asarray(np.fmin.reduce(values, axis=dropped))
+        require_alike(variable, low, np.fmax.reduce(values, axis=dropped))
+        stored = self._stored.get(variable.name)
+        return low if stored is None else merged(variable, stored, low)

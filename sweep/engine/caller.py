@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import inspect
 import time
-from collections.abc import Callable, Iterable, Mapping, Sequence
+import tracemalloc
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from itertools import repeat
 from operator import itemgetter
@@ -15,7 +17,7 @@ from numpy.typing import NDArray
 
 from ...models.declaration.arrays import Array
 from ...models.declaration.model import describe
-from ..boxes import Box, Shape, shape_of
+from ..boxes import Box, Shape, box_at, shape_of
 from .job import Job, is_single
 from .results import BadResult, Failure, Failures, named_outputs
 
@@ -43,8 +45,16 @@ class Calls(Protocol):
     def box(self, box: Box, shapes: Shapes) -> dict[str, Array] | Failure:
         """Outputs that broadcast to the box, from one call of a vectorised model."""
 
+    def traced_box(self, box: Box, shapes: Shapes) -> tuple[dict[str, Array] | Failure, int]:
+        """The same, and the most bytes that the call held."""
+
     def points(self, points: Points, shapes: Shapes, seconds: float) -> Batch:
         """Call a plain function on at least one of `points`, and on more for `seconds`."""
+
+    def current(self) -> Box | None:
+        """The points of the call that is under way. Another thread asks."""
+
+    def close(self) -> None: ...
 
 
 class Caller:
@@ -53,6 +63,7 @@ class Caller:
         self._model = model = describe(job.parcel.unpack())
         self.vectorised = model.vectorised
         self._failures = Failures()
+        self._current: Callable[[], Box] | None = None
         self._fixed = dict(job.fixed)
         # (name, dimension, values, whether the model gets them one at a time)
         self._swept: list[tuple[str, int, NDArray[Any], bool]] = []
@@ -70,15 +81,34 @@ class Caller:
             if not model.argument(name).one_at_a_time
         }
 
+    def current(self) -> Box | None:
+        find = self._current
+        with suppress(IndexError):  # the last of a list of points has just returned
+            return find() if find else None
+        return None
+
+    def close(self) -> None:
+        """Nothing can end a call in this process."""
+
+    @contextmanager
+    def _calling(self, current: Callable[[], Box]) -> Iterator[None]:
+        self._current = current
+        try:
+            yield
+        finally:
+            self._current = None
+
     def point(self, point: Shape, shapes: Shapes) -> dict[str, Array] | Failure:
         if self.vectorised:
-            found = self.box(tuple(slice(i, i + 1) for i in point), shapes)
+            found = self.box(box_at(point), shapes)
             if isinstance(found, Failure):
                 return found
             return {name: array[(0,) * len(point)] for name, array in found.items()}
         values = {name: column.item(point[dim]) for name, dim, column, _ in self._swept}
         try:
-            return self._of_point(self._model.call(self._fixed | values, self._job.outputs), shapes)
+            with self._calling(lambda: box_at(point)):
+                result = self._model.call(self._fixed | values, self._job.outputs)
+            return self._of_point(result, shapes)
         except (Exception, SystemExit) as exception:
             return self._failures.of(exception)
 
@@ -90,19 +120,33 @@ class Caller:
             part = column[box[dim]]
             values[name] = part.item() if single else part.reshape(along).copy()
         try:
-            outputs = self._named(self._model.call(values, self._job.outputs), shapes)
+            with self._calling(lambda: box):
+                outputs = self._named(self._model.call(values, self._job.outputs), shapes)
             return {name: self._fit(name, array, shape_of(box)) for name, array in outputs.items()}
         except (Exception, SystemExit) as exception:
             return self._failures.of(exception)
 
+    def traced_box(self, box: Box, shapes: Shapes) -> tuple[dict[str, Array] | Failure, int]:
+        if ours := not tracemalloc.is_tracing():
+            tracemalloc.start()
+        try:
+            return self.box(box, shapes), tracemalloc.get_traced_memory()[1]
+        finally:
+            if ours:
+                tracemalloc.stop()
+
     def points(self, points: Points, shapes: Shapes, seconds: float) -> Batch:
+        results: list[Any] = []
+        with self._calling(lambda: box_at([along[len(results)] for along in points])):
+            return self._points(points, shapes, seconds, results)
+
+    def _points(self, points: Points, shapes: Shapes, seconds: float, results: list[Any]) -> Batch:
         call, rows = self._plain_calls(points)
         # A dict of plain numbers, the usual result, skips the general checks: they cost more than
         # a small function does.
         quick_length = -1 if any(shapes.values()) else len(shapes)
         several, pick = len(shapes) > 1, itemgetter(*shapes)
         missing = pick({name: np.full(own, np.nan) for name, own in shapes.items()})
-        results: list[Any] = []
         failures = {}
         clock = time.monotonic
         deadline = clock() + seconds

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections import Counter, deque
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..boxes import Shape
+from ..boxes import Box, Shape
 
 # A task costs the driver and the scheduler about 7 ms, so with many workers tasks must be longer.
 _TASKS_A_SECOND = 80
@@ -21,9 +21,17 @@ _MOST_DEATHS = 8
 
 
 class Assignment(NamedTuple):
+    """Blocks to work on for `seconds`. `setbacks` counts the attempts at them that were given up.
+
+    The boxes to `avoid` are in calls that have not returned. A `second_try` is at such a box.
+    """
+
     blocks: list[Shape]
     isolated: bool
     seconds: float
+    setbacks: int = 0
+    avoid: Sequence[Box] = ()
+    second_try: bool = False
 
 
 class Dispatcher:
@@ -35,6 +43,8 @@ class Dispatcher:
         self._untouched = np.flatnonzero(in_order)
         self._returned: deque[Shape] = deque()
         self._deaths: Counter[Shape] = Counter()
+        self._tried_again: set[Shape] = set()
+        self.held_up: list[Shape] = []
         self._block_seconds = _SHORTEST_TASK
         self.isolate_all = False
         self.abandoned: list[Shape] = []
@@ -53,7 +63,22 @@ class Dispatcher:
             indices = np.array(np.unravel_index(flat, self._shape))[self._unsort]
             blocks = list(map(tuple, indices.T.tolist()))
         isolated = self.isolate_all or any(block in self._deaths for block in blocks)
-        return Assignment(blocks, isolated, max(1.2 * seconds, _SHORTEST_SLICE))
+        setbacks = max(self._deaths.get(block, 0) for block in blocks)
+        return Assignment(blocks, isolated, max(1.2 * seconds, _SHORTEST_SLICE), setbacks)
+
+    def take_held_up(self) -> Assignment | None:
+        """For an idle worker: a call that hangs on one node may return on another."""
+        block = next((block for block in self.held_up if block not in self._tried_again), None)
+        if block is None:
+            return None
+        self.held_up.remove(block)
+        self._tried_again.add(block)
+        return Assignment([block], True, _SHORTEST_SLICE, second_try=True)
+
+    def release(self, is_free: Callable[[Shape], bool]) -> None:
+        free = list(filter(is_free, self.held_up))
+        self.held_up = [block for block in self.held_up if block not in free]
+        self._returned.extend(free)
 
     def settle(self, worked: Sequence[Shape], unfinished: Sequence[Shape], seconds: float) -> None:
         """A task worked on some of its blocks for `seconds`, and left some unfinished."""
@@ -62,7 +87,11 @@ class Dispatcher:
         for block in self._deaths.keys() & worked:
             self._deaths[block] = 0
 
-    def worker_died(self, assignment: Assignment) -> None:
+    def give_back(self, assignment: Assignment) -> None:
+        """An attempt has ended through no fault of its blocks."""
+        self._returned.extend(assignment.blocks)
+
+    def attempt_lost(self, assignment: Assignment) -> None:
         """The next try is isolated. A block that outlives many more workers is given up."""
         for block in assignment.blocks:
             self._deaths[block] += 1

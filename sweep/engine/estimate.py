@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import time
+from contextlib import closing
 from typing import Any
 
 import numpy as np
@@ -15,8 +16,9 @@ from ..cube.metadata import derived_objects
 from ..storage.location import Location
 from ..study.resolution import Study
 from .block import Block
-from .caller import Caller
+from .caller import Caller, Calls
 from .design import design
+from .isolation import IsolatedCaller
 from .job import Job, job_for
 from .probe import probe
 from .run import Options, standing_in
@@ -29,15 +31,18 @@ def estimate(study: Study, location: Location, workers: int, options: Options) -
     overhead = _overhead(study)
     standing = standing_in(study, location, options)
     job = job_for(study)
-    caller, begun = Caller(job), time.monotonic()
-    findings = probe(caller, job)
-    warm_up = time.monotonic() - begun
-    manifest = design(study, job, findings)
-    options.vet(study, manifest)
-    if findings.point_seconds * findings.call_points < _TRIAL_SECONDS:
-        point_seconds, packing = _try_blocks(caller, job, manifest)
-    else:
-        point_seconds, packing = findings.point_seconds, 1.0
+    with closing(
+        IsolatedCaller(job.to_bytes(), job.timeout) if job.timeout else Caller(job)
+    ) as calls:
+        begun = time.monotonic()
+        findings = probe(calls, job)
+        warm_up = time.monotonic() - begun
+        manifest = design(study, job, findings)
+        options.vet(study, manifest)
+        if findings.point_seconds * findings.call_points < _TRIAL_SECONDS:
+            point_seconds, packing = _try_blocks(calls, job, manifest)
+        else:
+            point_seconds, packing = findings.point_seconds, 1.0
     if standing:
         manifest = standing.continuation.manifest
     layout, pending = manifest.layout, standing.tally.pending if standing else study.points
@@ -70,7 +75,7 @@ def _overhead(study: Study) -> float:
     return time.process_time() * (2.2 + 0.6 * bool(figures) + 0.3 * figures)
 
 
-def _try_blocks(caller: Caller, job: Job, manifest: Manifest) -> tuple[float, float]:
+def _try_blocks(calls: Calls, job: Job, manifest: Manifest) -> tuple[float, float]:
     """The seconds that a point takes, and what compression leaves of a byte."""
     layout = manifest.layout
     count = math.prod(layout.blocks)
@@ -79,16 +84,16 @@ def _try_blocks(caller: Caller, job: Job, manifest: Manifest) -> tuple[float, fl
     for flat in chosen:
         block = Block(layout, tuple(map(int, np.unravel_index(flat, layout.blocks))))
         start = time.monotonic()
-        block.compute(caller, job, manifest.call_points, start + _TRIAL_SECONDS / len(chosen))
-        marks, _ = block.seal()
+        block.compute(calls, job, manifest.call_points, start + _TRIAL_SECONDS / len(chosen))
+        marks = block.marks
         computed = time.monotonic()
-        objects = dict(block.objects(None))
+        objects = {part.variable: data for part, data, _ in block.encoded()}
         shape, settled = shape_of(layout.box(block.index)), marks.done + marks.failed
         seconds.append(
             (computed - start) / settled + (time.monotonic() - computed) / math.prod(shape)
         )
         whole = [v for v in layout.variables if not layout.is_shared(v)] or layout.variables
-        stored += sum(len(objects[layout.key(v, block.index)]) for v in whole)
+        stored += sum(len(objects[v]) for v in whole)
         raw += (
             sum(8 * math.prod(v.select(shape) + v.own) for v in whole) * settled / math.prod(shape)
         )

@@ -1,4 +1,4 @@
-"""Calls the model in a child process, so that a point which kills its process is one failure."""
+"""Calls the model in a child process, so that a point which kills it or hangs is one failure."""
 
 from __future__ import annotations
 
@@ -16,15 +16,17 @@ import numpy as np
 import psutil
 
 from ...models.declaration.arrays import Array
-from ..boxes import Box, Shape
+from ..boxes import Box, Shape, box_at, size_of
 from ..cube.marks import Error
-from ..errors import RunError
+from ..errors import LoadError, RunError
 from .caller import Batch, Caller, Points, Shapes
 from .results import Failure
 
 # Work that a crash can take with it, and that is then done again point by point.
 _POINTS_AT_RISK = 2048
 _SECONDS_AT_RISK = 0.05
+# Several points that take longer than this are tried one at a time, to learn which is slow.
+_BATCH_SECONDS = 1.0
 _OUT_OF_MEMORY = 86
 CRASH = "Crash: the process was killed at this point"
 
@@ -32,40 +34,52 @@ CRASH = "Crash: the process was killed at this point"
 class IsolatedCaller:
     """A Caller behind a pipe. A point counts as a crash only once it has crashed twice."""
 
-    def __init__(self, payload: bytes, memory_limit: int | None) -> None:
-        self._start_with = (payload, memory_limit)
+    def __init__(self, payload: bytes, timeout: float | None, memory_limit: int | None = None):
+        self._start_with, self._timeout = (payload, memory_limit, os.getpid()), timeout
         self._child: subprocess.Popen[bytes] | None = None
+        self._current: Box | None = None
+        self._closed = False
         self._careful_points = 0
         self.vectorised: bool = self._start()
 
     def point(self, point: Shape, shapes: Shapes) -> dict[str, Array] | Failure:
-        return self._ask("point", point, shapes, tries=2)  # type: ignore[no-any-return]
+        return self._call(box_at(point), "point", point, shapes)  # type: ignore[no-any-return]
 
     def box(self, box: Box, shapes: Shapes) -> dict[str, Array] | Failure:
-        single = all(part.stop - part.start == 1 for part in box)
-        return self._ask("box", box, shapes, tries=1 + single)  # type: ignore[no-any-return]
+        return self._call(box, "box", box, shapes)  # type: ignore[no-any-return]
+
+    def traced_box(self, box: Box, shapes: Shapes) -> tuple[dict[str, Array] | Failure, int]:
+        answer = self._call(box, "traced_box", box, shapes)
+        return (answer, 0) if isinstance(answer, Failure) else answer
 
     def points(self, points: Points, shapes: Shapes, seconds: float) -> Batch:
-        if not self._careful_points:
+        if self._child and not self._careful_points:
             first = [along[:_POINTS_AT_RISK] for along in points]
-            batch = self._ask("points", first, shapes, min(seconds, _SECONDS_AT_RISK))
+            request = "points", first, shapes, min(seconds, _SECONDS_AT_RISK)
+            batch = self._exchange(request, min(self._timeout or _BATCH_SECONDS, _BATCH_SECONDS))
             if isinstance(batch, Batch):
                 return batch
             self._careful_points = len(first[0])
-        self._careful_points -= 1
-        batch = self._ask("points", [along[:1] for along in points], shapes, 0.0, tries=2)
+        one, start = [along[:1] for along in points], time.monotonic()
+        batch = self._call(box_at([along[0] for along in one]), "points", one, shapes, 0.0)
+        slow = time.monotonic() - start > _SECONDS_AT_RISK
+        self._careful_points = max(self._careful_points - 1, _POINTS_AT_RISK * slow)
         if isinstance(batch, Batch):
             return batch
         return Batch(1, {n: np.full((1, *own), np.nan) for n, own in shapes.items()}, {0: batch})
 
+    def current(self) -> Box | None:
+        return self._current
+
     def close(self) -> None:
+        self._closed = True
         if child := self._child:
-            self._child = None
-            child.kill()
-            with suppress(OSError):
-                child.communicate()
+            _kill(child)
+            child.wait()
 
     def _start(self) -> bool:
+        if self._closed:
+            raise RunError("The run has ended.")
         self._child = subprocess.Popen(
             [sys.executable, "-P", "-c", f"from {__name__} import serve; serve()"],
             stdin=subprocess.PIPE,
@@ -73,32 +87,55 @@ class IsolatedCaller:
             env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
             start_new_session=True,
         )
-        vectorised = self._exchange(self._start_with)
+        self._careful_points = max(self._careful_points, 1)  # the first call may pay for imports
+        vectorised = self._exchange(self._start_with, None)
         if isinstance(vectorised, Failure):
-            raise RunError(f"The model cannot be loaded on a worker ({vectorised.error.message}).")
+            raise LoadError(vectorised.error.message)
         return bool(vectorised)
 
-    def _ask(self, *request: Any, tries: int = 1) -> Any:
-        for _ in range(tries):
+    def _call(self, box: Box, *request: Any) -> Any:
+        """One call of the model."""
+        for _ in range(1 + (size_of(box) == 1)):
             if self._child is None:
                 self._start()
-            answer = self._exchange(request)
-            if self._child is not None:
+            self._current = box
+            answer = self._exchange(request, self._timeout)
+            self._current = None
+            if not (isinstance(answer, Failure) and answer.error.cause.startswith(CRASH)):
                 break
         return answer
 
-    def _exchange(self, request: Any) -> Any:
-        child = self._child
+    def _exchange(self, request: Any, seconds: float | None) -> Any:
+        child, start = self._child, time.monotonic()
         assert child and child.stdin and child.stdout
+        alarm = threading.Timer(min(seconds or 0, threading.TIMEOUT_MAX), _kill, [child])
         try:
             pickle.dump(request, child.stdin)
             child.stdin.flush()
+            if seconds:
+                alarm.start()
             return pickle.load(child.stdout)
         except (EOFError, OSError, pickle.UnpicklingError):
-            code = child.wait()
-            self.close()
-        message = f"{CRASH} ({_how_it_ended(code)})"
+            code, self._child = child.wait(), None
+            with suppress(OSError):
+                child.stdout.close()
+                child.stdin.close()
+        finally:
+            alarm.cancel()
+        if seconds and time.monotonic() - start >= seconds:
+            message = f"Timeout: a call of the model took longer than the timeout of {seconds:g} s"
+        else:
+            message = f"{CRASH} ({_how_it_ended(code)})"
         return Failure(Error(message, message))
+
+
+def _kill(child: subprocess.Popen[bytes]) -> None:
+    """With what the model has started, which could keep the pipe open."""
+    with suppress(psutil.Error):
+        for process in psutil.Process(child.pid).children(recursive=True):
+            with suppress(psutil.Error):
+                process.kill()
+    child.kill()
 
 
 def _how_it_ended(code: int) -> str:
@@ -111,8 +148,8 @@ def serve() -> None:
     """The child's loop."""
     requests, answers = sys.stdin.buffer, os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # what the model prints must stay out of the pipe
-    payload, memory_limit = pickle.load(requests)
-    threading.Thread(target=_watch, args=(memory_limit,), daemon=True).start()
+    payload, memory_limit, parent = pickle.load(requests)
+    threading.Thread(target=_watch, args=(parent, memory_limit), daemon=True).start()
     caller = Caller(pickle.loads(payload))
     answer: Any = caller.vectorised
     with suppress(EOFError, BrokenPipeError):
@@ -123,11 +160,12 @@ def serve() -> None:
             answer = getattr(caller, method)(*arguments)
 
 
-def _watch(memory_limit: int | None) -> None:
+def _watch(worker: int, memory_limit: int | None) -> None:
     """End with the worker, and within its memory limit, as the worker itself would."""
-    parent, process = os.getppid(), psutil.Process()
-    while os.getppid() == parent:
-        if memory_limit and process.memory_info().rss > memory_limit:
-            os._exit(_OUT_OF_MEMORY)
-        time.sleep(0.05)
+    with suppress(psutil.Error):
+        parent, process = psutil.Process(worker), psutil.Process()
+        while parent.is_running() and parent.status() != psutil.STATUS_ZOMBIE:
+            if memory_limit and process.memory_info().rss > memory_limit:
+                os._exit(_OUT_OF_MEMORY)
+            time.sleep(0.05)
     os._exit(1)

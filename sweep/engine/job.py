@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 
 from ...models.declaration.errors import InputError
 from ...models.declaration.model import Model
-from ..boxes import Shape
+from ..boxes import Box, Shape
+from ..text import printable
 from ..user_code.parcel import Parcel, pack
 
 if TYPE_CHECKING:
@@ -69,10 +70,20 @@ class Job:
     asked: Sequence[NDArray[np.bool_]]
     outputs: tuple[str, ...]
     nesting: Nesting
+    timeout: float | None
 
     @property
     def sizes(self) -> Shape:
         return tuple(map(len, self.asked))
+
+    def describe(self, box: Box) -> str:
+        """The values of a box, as in a=1 b=2…5."""
+        words = []
+        for columns, part in zip(self.columns, box, strict=True):
+            for name, values in columns.items():
+                ends = (values.item(end) for end in sorted({part.start, part.stop - 1}))
+                words.append(f"{name}={'…'.join(str(getattr(v, 'name', v)) for v in ends)}")
+        return printable(" ".join(words))
 
     def to_bytes(self) -> bytes:
         try:
@@ -101,4 +112,6 @@ def job_for(study: Study, continuation: Continuation | None = None) -> Job:
         if manifest.identity["chosen_outputs"]:
             outputs = tuple(variable.name for variable in manifest.layout.variables)
     nesting = Nesting.of(study.model, columns)
-    return Job(pack(study.function), study.fixed, columns, asked, outputs, nesting)
+    return Job(
+        pack(study.function), study.fixed, columns, asked, outputs, nesting, study.spec.timeout
+    )

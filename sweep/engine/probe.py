@@ -4,15 +4,14 @@ from __future__ import annotations
 
 import math
 import time
-import tracemalloc
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
 from ...models.declaration.arrays import Array
-from ..boxes import Box, Shape, fill, shape_of, size_of, tile_at
+from ..boxes import Box, Shape, box_at, fill, overlap, shape_of, size_of, tile_at
 from .block import Known
 from .caller import Calls, Shapes
 from .job import Job
@@ -49,8 +48,10 @@ class _Trial(NamedTuple):
         return self.seconds / size_of(self.box)
 
 
-def probe(calls: Calls, job: Job) -> Findings:
-    findings, points, begun = Findings(), _spread(job.sizes), time.monotonic()
+def probe(calls: Calls, job: Job, avoid: Sequence[Box] = ()) -> Findings:
+    """The boxes to `avoid` are in calls that have not returned to other workers."""
+    points = (p for p in _spread(job.sizes) if not any(overlap(box_at(p), box) for box in avoid))
+    findings, begun = Findings(), time.monotonic()
     for point in points:
         start = time.monotonic()
         outputs = calls.point(point, {})
@@ -61,7 +62,7 @@ def probe(calls: Calls, job: Job) -> Findings:
                 findings.kept.append(_known_point(point, outputs))
                 _time_points(calls, points, findings)
             else:
-                _time_calls(calls, job, findings)
+                _time_calls(calls, job, findings, avoid)
             break
         findings.failures.append((point, outputs))
         if len(findings.failures) >= _FEWEST_TRIES and start - begun > _SECONDS_OF_TRIES:
@@ -96,9 +97,9 @@ def _time_points(calls: Calls, points: Iterator[Shape], findings: Findings) -> N
             return
 
 
-def _time_calls(calls: Calls, job: Job, findings: Findings) -> None:
+def _time_calls(calls: Calls, job: Job, findings: Findings, avoid: Sequence[Box]) -> None:
     """Grow the call until a larger one is no faster for each point, or takes too much memory."""
-    trials = _Trials(calls, job, findings)
+    trials = _Trials(calls, job, findings, avoid)
     # Costly set-up for each call is expected of a model that takes values one at a time.
     size = 256 if job.nesting.outside else 16 if findings.point_seconds < 0.02 else 2
     best = None
@@ -127,22 +128,21 @@ def _time_calls(calls: Calls, job: Job, findings: Findings) -> None:
 class _Trials:
     """Each call moves on to other values, so that the model's caches do not flatter it."""
 
-    def __init__(self, calls: Calls, job: Job, findings: Findings) -> None:
-        self._calls, self._job, self._findings = calls, job, findings
+    def __init__(self, calls: Calls, job: Job, findings: Findings, avoid: Sequence[Box]) -> None:
+        self._calls, self._job, self._findings, self._avoid = calls, job, findings, avoid
         self._made = 0
         self.most_points = math.prod(job.sizes[dim] for dim in job.nesting.within)
 
     def run(self, points: int, traced: bool) -> _Trial | None:
-        traced = traced and not tracemalloc.is_tracing()
         for _ in range(4):
             box = self._next_box(points)
-            if traced:
-                tracemalloc.start()
-            start = time.monotonic()
-            outputs = self._calls.box(box, self._findings.shapes)
-            seconds, peak = time.monotonic() - start, tracemalloc.get_traced_memory()[1]
-            if traced:
-                tracemalloc.stop()
+            if any(overlap(box, other) for other in self._avoid):
+                continue
+            start, shapes = time.monotonic(), self._findings.shapes
+            outputs, peak = (
+                self._calls.traced_box(box, shapes) if traced else (self._calls.box(box, shapes), 0)
+            )
+            seconds = time.monotonic() - start
             if not isinstance(outputs, Failure):
                 self._keep(box, outputs, seconds)
                 return _Trial(box, outputs, seconds, peak)

@@ -2,28 +2,32 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from contextlib import AbstractContextManager
+import time
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+from ...models.declaration.errors import warn
+from ..cube.audit import Audit
 from ..cube.continuation import Continuation, continue_cube
 from ..cube.creation import create, require_cube_or_nothing
 from ..cube.ledger import Ledger, Tally
 from ..cube.manifest import Manifest, find_manifest
 from ..cube.metadata import is_published, publish
 from ..cube.status import load_books
+from ..storage.fence import Writer
 from ..storage.lease import Lease
 from ..storage.location import Location
 from ..study.resolution import Study
 from .block_shape import require_few_enough
 from .design import design, require_room, sketch
 from .driver import Driver, probe_on_a_worker
-from .job import job_for
-from .progress import display
+from .job import Job, job_for
+from .progress import Moment, Note, Show, display
 from .signals import unwinding_on_signals
 from .tasks import Target
-from .workers import workers_of
+from .workers import Workers, workers_of
 
 if TYPE_CHECKING:
     from ...cluster import Pool
@@ -86,64 +90,82 @@ def run_study(
 ) -> Outcome:
     # A finished study needs no lease, and so no right to write.
     standing = standing_in(study, location, options)
-    if standing and not (standing.tally.pending or standing.needs_saving):
+    finished = standing and not (standing.tally.pending or standing.needs_saving)
+    if standing and finished and not _audit(location, standing.ledger).problems:
         return Outcome(standing.tally, 0)
     with unwinding_on_signals(), Lease(location) as lease:
-        run = _Run(study, location, lease.key, connect, options)
+        run = _Run(study, lease.writer, connect, options)
         # Again, since another run may have changed the cube until the lease was ours.
         standing = standing_in(study, location, options)
         return run.resume(standing) if standing else run.start()
 
 
+def _audit(location: Location, ledger: Ledger) -> Audit:
+    note = Note("checking what is stored", time.time())
+    with display(False) as show:
+        done = ledger.tally().done or 1
+        return Audit(
+            location, ledger, False, lambda f: show(Moment(int(f * done), done, 0, 0, [note]))
+        )
+
+
 @dataclass(frozen=True)
 class _Run:
     study: Study
-    location: Location
-    lease: str
+    writer: Writer
     connect: Callable[[], AbstractContextManager[Pool]]
     options: Options
 
     def start(self) -> Outcome:
-        study, location, job = self.study, self.location, job_for(self.study)
+        study, location, job = self.study, self.writer.location, job_for(self.study)
         early = sketch(study, job)
         require_room(location, early.layout.raw_bytes)
         if study.model.outputs:
             self.options.vet(study, early)
-        with (
-            self.connect() as pool,
-            workers_of(pool, location, self.lease, job) as workers,
-            display(self.options.progress) as show,
-        ):
+        with self._working(job) as (workers, show):
             findings = probe_on_a_worker(workers, study.points, show)
             manifest = design(study, job, findings)
             require_room(location, manifest.layout.raw_bytes)
             self.options.vet(study, manifest)
-            target = Target(location, self.lease, manifest.layout, manifest.call_points)
-            target.require_lease()
-            ledger = create(location, manifest)
+            target = Target(self.writer, manifest.layout, manifest.call_points)
+            ledger = create(self.writer, manifest)
             Driver(workers, job, target, ledger, findings.kept).run(show)
         return Outcome(ledger.tally(), study.points)
 
     def resume(self, standing: Standing) -> Outcome:
-        manifest, ledger = standing.continuation.manifest, standing.ledger
-        layout, location, pending = manifest.layout, self.location, standing.tally.pending
-        target = Target(location, self.lease, layout, manifest.call_points)
+        manifest, asked = standing.continuation.manifest, standing.continuation.asked
+        layout, location, ledger = manifest.layout, self.writer.location, standing.ledger
+        audit = _audit(location, ledger)
+        if audit.problems:
+            key, problem = min(audit.problems.items())
+            warn(
+                f"{audit.lost_points:,} points of {location} are pending again: {key} is {problem}."
+            )
+        tally = ledger.survey(asked)[0]
 
         def commit() -> None:
-            target.require_lease()
-            manifest.save(location)
-            publish(location, manifest)
+            manifest.save(self.writer)
+            publish(self.writer, manifest)
+            if audit.problems:
+                audit.mend(self.writer)
 
-        if not pending:
+        if not tally.pending:
             commit()
-            return Outcome(standing.tally, 0)
-        require_room(location, layout.raw_bytes * pending / layout.points)
+            return Outcome(tally, 0)
+        require_room(location, layout.raw_bytes * tally.pending / layout.points)
         job = job_for(self.study, standing.continuation)
+        with self._working(job) as (workers, show):
+            commit()
+            Driver(workers, job, Target(self.writer, layout, manifest.call_points), ledger).run(
+                show
+            )
+        return Outcome(ledger.survey(asked)[0], tally.pending)
+
+    @contextmanager
+    def _working(self, job: Job) -> Iterator[tuple[Workers, Show]]:
         with (
             self.connect() as pool,
-            workers_of(pool, location, self.lease, job) as workers,
+            workers_of(pool, self.writer, job) as workers,
             display(self.options.progress) as show,
         ):
-            commit()
-            Driver(workers, job, target, ledger).run(show)
-        return Outcome(ledger.survey(job.asked)[0], pending)
+            yield workers, show

@@ -12,9 +12,8 @@ class Terminated(SystemExit):
 
 
 def _terminate(number: int, frame: FrameType | None) -> None:
-    signal.signal(
-        number, signal.SIG_IGN
-    )  # batch systems repeat it, which would cut the clean-up short
+    # Batch systems repeat it, which would cut the clean-up short.
+    signal.signal(number, signal.SIG_IGN)
     raise Terminated(128 + number)
 
 

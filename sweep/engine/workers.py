@@ -1,147 +1,256 @@
-"""The driver's line to the workers: gives them the job, sends tasks and collects what ends."""
+"""The driver's line to the workers. It never waits on any of them, nor on the scheduler.
+
+Each attempt is tied to one worker. Dask would otherwise run a lost worker's task again elsewhere,
+before the first had been fenced.
+"""
 
 from __future__ import annotations
 
-import asyncio
+import itertools
 import operator
+import os
+import pickle
 import queue
 import time
-import uuid
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from concurrent.futures import Future
+from contextlib import contextmanager
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from distributed import KilledWorker
+from dask.base import annotate
+from distributed import WorkerPlugin
 
-from ...models.declaration.errors import InputError
-from ..errors import RunError
-from ..storage.location import Location
+from ...cluster import ClusterError
+from ...models.declaration.errors import InputError, warn
+from ..background import give_time, in_background
+from ..errors import LoadError, RunError, StoreError
+from ..storage.fence import Writer
 from .job import Job
-from .preflight import Preflight
-from .tasks import JobPlugin
+from .preflight import check_of
+from .progress import Note
+from .roster import LEAST_PATIENCE, Attempt, Roster, Sighting, Worker
+from .station import Pulse, Task, attend
+from .waits import waits
 
 if TYPE_CHECKING:
     from ...cluster import Pool
 
 _TEND_SECONDS = 1.0
-_SHORTEST_WAIT, _LONGEST_WAIT = 0.03, 0.25
+_LONGEST_WAIT = 0.25
+# One of the first workers that fails its check this soon shows a mistake in the set-up.
+_FOUNDING_SECONDS = 30.0
+_MOST_EARLY_FAULTS = 3
 
 
-class WorkerDied:
-    """The outcome of a task whose worker was lost."""
+class _BrokenClusterError(ClusterError, RunError):
+    """A cluster that was accepted cannot go on."""
+
+
+class Lost:
+    """The outcome of an attempt whose worker has gone."""
 
 
 class Workers:
-    def __init__(self, pool: Pool, preflight: Preflight, job: Job) -> None:
-        self.threads = 0
-        self.note: str | None = None
-        self._pool, self._preflight = pool, preflight
-        self._plugin = JobPlugin(f"satsweep-{uuid.uuid4().hex}", job)
-        self._has_job = False
-        self._begun = self._tend_at = self._count_at = time.monotonic()
+    def __init__(self, pool: Pool, writer: Writer, job: Job) -> None:
+        self.roster = Roster()
+        self.notes: list[Note] = []
+        self._pool, self._writer, self._job = pool, writer, job
+        self._client: Any = pool.client
+        self._run = f"satsweep-{os.urandom(8).hex()}"
+        self._numbers = itertools.count()
+        self._heard: queue.SimpleQueue[tuple[str | None, Any]] = queue.SimpleQueue()
+        self._unsent: dict[str, tuple[str, Callable[[], None]]] = {}
+        self._futures: dict[str, Any] = {}
+        self._checks: dict[str, Worker] = {}
+        self._begun = self._ticked = self._tend_at = self._count_at = time.monotonic()
+        self._counting_since: float | None = None
+        self._founded: float | None = None
+        self._has_worked = False
+        self._pool_note: str | None = None
+        self._noted: dict[str, float] = {}
+        self._warned: set[str] = set()
         self._lure: Any = None
-        self._sent = 0
-        self._unsent: list[tuple[str, Any, _Call]] = []
-        self._running: dict[str, tuple[Any, Any]] = {}
-        self._ended: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
+        plugin: Any = WorkerPlugin()
+        plugin.payload = job.to_bytes()
+        self._client.subscribe_topic(self._run, lambda event: self._heard.put(tuple(event[1])))
+        self._registered = in_background(partial(self._client.register_plugin, plugin, self._run))
 
-    def __len__(self) -> int:
-        """How many tasks are under way."""
-        return len(self._unsent) + len(self._running)
+    @property
+    def threads(self) -> int:
+        return sum(worker.seen.threads for worker in self.roster.usable())
 
-    def tend(self, tasks_left: int) -> None:
-        """Look after the pool. Workers are checked when they join, before they get any work."""
+    @property
+    def has_begun(self) -> bool:
+        return self._founded is not None
+
+    def tend(self, tasks_left: int) -> bool:
+        """Look after the pool. True once a second, when it is time to look for stragglers."""
         now = time.monotonic()
-        if now >= self._tend_at:
-            self.note, self._tend_at = self._pool.tend(tasks_left), now + _TEND_SECONDS
-        if now < self._count_at:
-            return
-        # Often while workers are arriving, seldom once the run is under way.
-        self._count_at = now + min((now - self._begun) / 20, _TEND_SECONDS)
-        client, before, self.threads = self._pool.client, self.threads, self._pool.threads()
-        if not self.threads:
-            # A caller's adaptive cluster starts workers only when some task is waiting.
-            self._lure = self._lure or client.submit(int, pure=False)
-            return
-        self._preflight.check()
-        if not before:
-            self.note = self._lure = None
-        if not self._has_job:
-            client.register_plugin(self._plugin, name=self._plugin.name)
-            self._has_job = True
+        if self._counting_since is None and now >= self._count_at:
+            self._counting_since = now
+            in_background(self._count).add_done_callback(lambda f: self._heard.put((None, f)))
+        # No worker is blamed for time in which the driver or the scheduler did not listen.
+        if now - (self._counting_since or now) < LEAST_PATIENCE / 3:
+            self.roster.now += min(now - self._ticked, _TEND_SECONDS)
+        self._ticked = now
+        if now < self._tend_at:
+            return False
+        self._tend_at = now + _TEND_SECONDS
+        self._pool_note = self._pool.tend(tasks_left)
+        if unfit := self.roster.to_replace():
+            self._pool.replace(unfit)
+        self._take_notes()
+        return True
 
-    def send(self, tag: Any, task: Callable[..., Any], *arguments: Any) -> None:
-        """The task leaves with the others at the next `collect` that waits."""
-        self._sent += 1
-        key = f"{task.__name__}-{self._plugin.name[-32:]}{self._sent:08x}"
-        # One opaque argument, or Dask would search every list and tuple for tasks of its own.
-        self._unsent.append((key, tag, _Call(task, self._plugin.name, *arguments)))
+    def send(self, worker: Worker, tag: Any, task: Task, **traits: Any) -> None:
+        """The attempt leaves with the others at the next `collect` that waits."""
+        key = self._key("attempt")
+        self.roster.begin(Attempt(key, worker, tag, self.roster.now, **traits))
+        assert worker.process
+        self._unsent[key] = worker.address, partial(attend, self._run, worker.process, key, task)
 
-    def _submit(self) -> None:
-        # As one graph: a busy scheduler takes in only one at each turn of its loop.
-        client: Any = self._pool.client
-        keys, tags, calls = zip(*self._unsent, strict=True)
-        self._unsent = []
-        futures = client.map(operator.call, calls, key=list(keys))
-        for key, tag, future in zip(keys, tags, futures, strict=True):
-            self._running[key] = (tag, future)
-            asyncio.run_coroutine_threadsafe(self._await(key, future), client.loop.asyncio_loop)
-
-    def collect(self, wait: bool = True) -> Iterator[tuple[Any, Any]]:
-        """The tag and the outcome of each task that has ended. A task's error ends the run."""
+    def collect(self, wait: bool = True) -> Iterator[tuple[Attempt, Any]]:
+        """Each attempt that has ended, with its outcome. That may be Lost, or an error."""
         if wait and self._unsent:
             self._submit()
-        until_count = self._count_at - time.monotonic()
-        timeout = min(max(until_count, _SHORTEST_WAIT), _LONGEST_WAIT) if wait else 0
+        until_count = _LONGEST_WAIT if self._counting_since else self._count_at - time.monotonic()
+        timeout = min(max(until_count, 0.005), _LONGEST_WAIT) * wait
         while True:
             try:
-                key, outcome = self._ended.get(timeout=timeout)
+                key, message = self._heard.get(timeout=timeout)
             except queue.Empty:
                 return
-            tag, future = self._running.pop(key)
-            future.release()
             timeout = 0
-            if isinstance(outcome, KilledWorker):
-                yield tag, WorkerDied()
-            elif isinstance(outcome, RunError | InputError):
-                raise outcome
-            elif isinstance(outcome, BaseException):
-                self._pool.threads()  # says so, if the scheduler is gone
-                raise RunError(
-                    f"A task failed ({type(outcome).__name__}: {outcome}). Finished work is kept: "
-                    "run the same command to carry on."
-                ) from outcome
-            else:
-                yield tag, outcome
+            if key is None:
+                yield from ((attempt, Lost()) for attempt in self._counted(message) if wait)
+            elif worker := self._checks.pop(key, None):
+                del self._futures[key]
+                self._checked(worker, *pickle.loads(message))
+            elif attempt := self.roster.attempts.get(key):
+                yield from self._heard_from(attempt, pickle.loads(message))
 
-    async def _await(self, key: str, future: Any) -> None:
-        # On the client's own loop, so that a result whose worker has died cannot stall the driver.
-        try:
-            self._ended.put((key, await future))
-        except BaseException as error:
-            self._ended.put((key, error))
+    def set_aside(self, worker: Worker, fault: str | RunError) -> None:
+        """The run goes on without it, unless the fault seems to be that of every worker."""
+        said = f"The worker at {worker.address} {fault}" if isinstance(fault, str) else str(fault)
+        self.roster.set_aside(worker, said)
+        faults = [worker.fault for worker in self.roster.workers.values()]
+        early = not self._has_worked and sum(map(bool, faults)) >= _MOST_EARLY_FAULTS
+        if early or (all(faults) and not (self._has_worked and self._pool_note)):
+            raise fault if isinstance(fault, RunError) else RunError(said)
+        self._say_set_aside(worker, fault)
 
     def dismiss(self) -> None:
         """Leave the workers as they were found: they may be the caller's."""
-        client = self._pool.client
-        with suppress(Exception):
-            if client.status == "running" and self._has_job:
-                client.cancel([future for _, future in self._running.values()])
-                client.unregister_worker_plugin(self._plugin.name)
 
+        def leave() -> None:
+            self._client.unsubscribe_topic(self._run)
+            self._futures.clear()
+            give_time(_LONGEST_WAIT, self._registered.result)
+            self._client.unregister_worker_plugin(self._run)
 
-class _Call:
-    def __init__(self, task: Callable[..., Any], *arguments: Any) -> None:
-        self._task, self._arguments = task, arguments
+        give_time(_TEND_SECONDS, leave)
 
-    def __call__(self) -> Any:
-        return self._task(*self._arguments)
+    def _key(self, kind: str) -> str:
+        # Dask groups its statistics by what stands before a long hexadecimal tail.
+        return f"{kind}-{self._run[-16:]}{next(self._numbers):016x}"
+
+    def _submit(self) -> None:
+        # As one graph: a busy scheduler takes in only one at each turn of its loop.
+        unsent, self._unsent = self._unsent, {}
+        addresses = {key: [address] for key, (address, _) in unsent.items()}
+        calls = [call for _, call in unsent.values()]
+        with annotate(workers=addresses.get):
+            futures = self._client.map(operator.call, calls, key=list(unsent))
+        self._futures.update(zip(unsent, futures, strict=True))
+
+    def _count(self) -> dict[str, Sighting]:
+        listed = self._client.sync(self._client.scheduler.identity, n_workers=-1)["workers"]
+        return {
+            address: Sighting(w["nthreads"], w["last_seen"], w["status"] == "paused")
+            for address, w in listed.items()
+            if w["status"] in ("running", "paused")
+        }
+
+    def _counted(self, count: Future[dict[str, Sighting]]) -> list[Attempt]:
+        """Returns the attempts that are lost."""
+        now, roster = time.monotonic(), self.roster
+        # Often while workers are arriving, seldom once the run is under way.
+        pause = min((now - self._begun) / 20, _TEND_SECONDS) + len(roster.workers) / 250
+        self._counting_since, self._count_at = None, now + pause
+        if count.exception():  # the pool says so, if the scheduler is gone for good
+            return []
+        # A task fails only if its process has gone. Another may have come up at that address.
+        failed = [key for key, f in self._futures.items() if f.status in ("error", "cancelled")]
+        restarted = {self._worker_of(key).address for key in failed}
+        lost = roster.count({a: w for a, w in count.result().items() if a not in restarted})
+        self._checks = {k: w for k, w in self._checks.items() if roster.workers.get(w.address) is w}
+        for sent in (self._futures, self._unsent):
+            for key in sent.keys() - roster.attempts.keys() - self._checks.keys():
+                del sent[key]
+        for worker in roster.to_check():
+            self._checks[key := self._key("check")] = worker
+            self._unsent[key] = worker.address, check_of(self._run, key, self._writer)
+            self._founded = worker.joined if self._founded is None else self._founded
+        # A caller's adaptive cluster starts workers only when some task is waiting.
+        self._lure = None if roster.workers else self._lure or self._client.submit(int, pure=False)
+        return lost
+
+    def _worker_of(self, key: str) -> Worker:
+        return self._checks.get(key) or self.roster.attempts[key].worker
+
+    def _checked(self, worker: Worker, process: str, fault: str | None) -> None:
+        if not fault:
+            worker.process, worker.fault = process, None
+            self._tend_at = 0.0 if self._pool_note else self._tend_at
+            return
+        said = f"The worker at {worker.address} {fault}"
+        if worker.joined == self._founded and self.roster.now < worker.joined + _FOUNDING_SECONDS:
+            raise InputError(said)
+        self.roster.set_aside(worker, said)
+        self._say_set_aside(worker, fault)
+
+    def _heard_from(self, attempt: Attempt, message: Any) -> Iterator[tuple[Attempt, Any]]:
+        if isinstance(message, Pulse):
+            if (attempt.stage, attempt.box) != message[:2]:
+                attempt.stage, attempt.box = message[:2]
+                attempt.at = self.roster.now - message.seconds
+            return
+        failed = isinstance(message, Exception)
+        self.roster.end(attempt, timed=not failed)
+        del self._futures[attempt.key]
+        self._has_worked |= not failed
+        if failed and not (attempt.void or isinstance(message, StoreError | LoadError)):
+            raise message
+        yield attempt, message
+
+    def _say_set_aside(self, worker: Worker, fault: object) -> None:
+        if str(fault) not in self._warned:
+            self._warned.add(str(fault))
+            warn(f"{worker.fault} The run goes on without {worker.address}, and any like it.")
+
+    def _take_notes(self) -> None:
+        roster, now = self.roster, time.time()
+        found = {
+            wait.what: now - roster.now + wait.since for wait in waits(roster, self._job.describe)
+        }
+        faults = [worker.fault for worker in roster.workers.values() if worker.fault]
+        aside = f"{len(faults)} set aside" if faults else None
+        if faults and not roster.usable():
+            aside = f"waiting for a sound worker. {faults[0]}"
+        begun = {text: now for text in (self._pool_note, aside) if text} | found
+        self._noted = {text: self._noted.get(text, since) for text, since in begun.items()}
+        self.notes = [Note(*note) for note in self._noted.items()]
 
 
 @contextmanager
-def workers_of(pool: Pool, location: Location, lease: str, job: Job) -> Iterator[Workers]:
-    workers = Workers(pool, Preflight(pool.client, location, lease), job)
+def workers_of(pool: Pool, writer: Writer, job: Job) -> Iterator[Workers]:
+    workers = Workers(pool, writer, job)
     try:
         yield workers
+    except ClusterError as error:
+        if pool.replaces and not workers.has_begun:  # a profile of ours that does not work
+            raise
+        raise _BrokenClusterError(str(error)) from None
     finally:
         workers.dismiss()

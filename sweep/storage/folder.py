@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
+import errno
 import os
 import re
 import shutil
-from contextlib import suppress
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from zarr.abc.store import Store
 
 _TRIES_AT_A_FOLDER = 5
+_OPEN_FILES_ARE_LOCKED = sys.platform == "win32"
 
 
 def partial_name(name: str) -> str:
@@ -29,9 +29,12 @@ def is_partial(key: str) -> bool:
 class Folder:
     root: Path
 
-    def get(self, key: str) -> bytes | None:
+    def get(self, key: str, start: int, end: int | None) -> bytes | None:
         try:
-            return (self.root / key).read_bytes()
+            with (self.root / key).open("rb") as file:
+                if start:
+                    file.seek(start if start > 0 else max(0, file.seek(0, os.SEEK_END) + start))
+                return file.read(-1 if end is None else end - start)
         except FileNotFoundError:
             return None
 
@@ -44,15 +47,30 @@ class Folder:
                 return _replace(path, data)
         return _replace(path, data)
 
+    def stage(self, key: str, data: bytes) -> None:
+        # With its folder gone, the cube or the lease is gone, which the writer is about to see.
+        with suppress(FileNotFoundError):
+            _write(self.root / key, data)
+
+    def move(self, source: str, key: str) -> bool:
+        path = self.root / key
+        for _ in range(_TRIES_AT_A_FOLDER):
+            with suppress(FileNotFoundError):
+                _rename(self.root / source, path)
+                return True
+            if not self.exists(source):
+                break
+            with suppress(FileNotFoundError):
+                _make_folder(path.parent)
+        return False
+
     def exists(self, key: str) -> bool:
-        try:
-            (self.root / key).stat()
-        except FileNotFoundError:
-            return False
-        return True
+        # NFS answers stat() from its cache, and asks the server only when a file is opened.
+        return self.get(key, 0, 1) is not None
 
     def delete(self, key: str) -> None:
-        (self.root / key).unlink(missing_ok=True)
+        with _busy_if_open():
+            (self.root / key).unlink(missing_ok=True)
         self._prune(key)
 
     def keys(self, prefix: str) -> list[str]:
@@ -83,11 +101,6 @@ class Folder:
         nearest = next(path for path in (self.root, *self.root.parents) if path.exists())
         return shutil.disk_usage(nearest).free
 
-    def zarr_store(self) -> Store:
-        from zarr.storage import LocalStore
-
-        return LocalStore(self.root, read_only=True)
-
     def _prune(self, key: str) -> None:
         with suppress(OSError):
             for folder in Path(key).parents[:-1]:
@@ -97,16 +110,38 @@ class Folder:
 def _replace(path: Path, data: bytes) -> None:
     partial = path.with_name(partial_name(path.name))
     try:
-        with partial.open("xb") as file:
-            file.write(data)
-            file.flush()
-            os.fsync(file.fileno())
-        partial.replace(path)
+        _write(partial, data)
+        _rename(partial, path)
     except BaseException:
         with suppress(OSError):
             partial.unlink()
         raise
+
+
+def _write(path: Path, data: bytes) -> None:
+    with path.open("wb") as file:
+        file.write(data)
+        file.flush()
+        os.fsync(file.fileno())
+
+
+def _rename(source: Path, path: Path) -> None:
+    with _busy_if_open():
+        source.replace(path)
     _sync_names(path.parent)
+
+
+@contextmanager
+def _busy_if_open() -> Iterator[None]:
+    """Windows denies replacing or deleting a file that a reader has open. That passes."""
+    try:
+        yield
+    except PermissionError as error:
+        if _OPEN_FILES_ARE_LOCKED:
+            raise OSError(
+                errno.EBUSY, f"another program keeps {error.filename2 or error.filename} open"
+            ) from None
+        raise
 
 
 def _make_folder(folder: Path) -> None:

@@ -21,29 +21,32 @@ from typing import Any, Self
 import psutil
 
 from ...models.declaration.errors import InputError
+from ..background import give_time
 from ..errors import StoreError
 from ..text import printable
+from .fence import FOLDER, Right, Writer, clear
 from .location import Location
 
-FOLDER = "satsweep/lease"
 BEAT_SECONDS = 2.0
 WATCH_SECONDS = 10.0
 # A heartbeat's own time serves only as a hint, since clocks may disagree.
 _RECENT_SECONDS = 120.0
 _PID_REUSE_SECONDS = 2.0
+_HURRIED_SECONDS = 2.0
 _held_here: set[str] = set()
 
 
 class Lease:
     """The right to write to a store, for the length of a `with` block.
 
-    `key` is written once and never again. Whoever takes the store over deletes it, so writers look
-    for it before each write.
+    `key` is written once and never again. Whoever takes the store over deletes it, and then all
+    that was staged under it, which fences its writers.
     """
 
     def __init__(self, location: Location) -> None:
         self._location = location
         self.key = f"{FOLDER}/{os.urandom(8).hex()}"
+        self.writer = Writer(location, Right(self.key))
         self._released = threading.Event()
         self._heart = threading.Thread(target=self._beat, name="satsweep-lease", daemon=True)
         self._new_folders: list[Path] = []
@@ -62,19 +65,22 @@ class Lease:
         try:
             self._contend()
             self._heart.start()
-        except BaseException:
-            self.__exit__()
+        except BaseException as error:
+            self.__exit__(type(error))
             raise
         return self
 
-    def __exit__(self, *_: object) -> None:
+    def __exit__(self, error: type[BaseException] | None, *_: object) -> None:
         _held_here.discard(self.key)
         self._released.set()
+        # The store may be what has failed. The next run clears up whatever is left.
+        give_time(_HURRIED_SECONDS if error else 3 * WATCH_SECONDS, self._release)
+
+    def _release(self) -> None:
+        self._location.delete(self.key)
         if self._heart.is_alive():
-            self._heart.join(WATCH_SECONDS)
-        with suppress(StoreError):  # the next run clears up
-            self._location.delete(self.key)
-            self._location.delete(_beat_key(self.key))
+            self._heart.join()
+        self.writer.perform(clear(lambda key: key.startswith(self.key)))
         with suppress(OSError):
             for folder in self._new_folders:
                 folder.rmdir()
@@ -88,9 +94,8 @@ class Lease:
                 break
             self._location.delete(self.key)
             time.sleep(random.SystemRandom().uniform(0.02, 0.5))
-        for key in self._location.list(FOLDER):
-            if "." in key:  # the heartbeats and half-written objects of earlier runs
-                self._location.delete(key)
+        # A name without a dot is the lease of a contender, which has seen ours and gives way.
+        self.writer.perform(clear(lambda key: "." in key))
 
     def _beat(self) -> None:
         while not self._released.wait(BEAT_SECONDS):

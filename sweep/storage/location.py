@@ -3,20 +3,27 @@
 from __future__ import annotations
 
 import builtins
+import logging
 import os
 import posixpath
 import re
+import threading
+import time
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, wait
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Any
 
 from ...models.declaration.errors import InputError
+from ..background import Answer, Item, concurrently, in_background
+from ..text import clock
 from .faults import attempt
 from .folder import Folder
 from .remote import Remote, check_url
 
-if TYPE_CHECKING:
-    from zarr.abc.store import Store
-
+SILENT_SECONDS = 10.0
+_THREADS = 16
+_LOG = logging.getLogger("satsweep")
 _URL = re.compile(r"[A-Za-z][\w+.-]+(://|::)")
 _LOCAL_URL = re.compile(r"^(file|local)://(localhost(?=/))?", re.IGNORECASE)
 
@@ -68,39 +75,63 @@ class Location:
         scheme, _, path = self.url.partition("://")
         return Location(f"{scheme}://{posixpath.dirname(path) or path}")
 
-    def get(self, key: str) -> bytes | None:
-        """The object's bytes, or None if there is none."""
-        return attempt("read", self.url, self._objects.get, _inside(key))
+    def get(self, key: str, start: int = 0, end: int | None = None) -> bytes | None:
+        """The object's bytes, or None if there is none. A negative `start` gives its tail."""
+        return self._attempt("read", self._objects.get, _inside(key), start, end)
 
     def put(self, key: str, data: bytes) -> None:
-        """Write an object. A reader sees the old one or the new one, never a part."""
-        attempt("write to", self.url, self._objects.put, _inside(key), data)
+        """Write an object whole. It may arrive late, so a cube's own go through `fence`."""
+        self._attempt("write to", self._objects.put, _inside(key), data)
+
+    def stage(self, key: str, data: bytes) -> None:
+        """Write an object that nobody reads until it is moved."""
+        self._attempt("write to", self._objects.stage, _inside(key), data)
+
+    def move(self, source: str, key: str) -> bool:
+        """Put `source` in the place of `key` in one step, unless `source` is gone by then."""
+        return self._attempt("write to", self._objects.move, _inside(source), _inside(key))
 
     def exists(self, key: str) -> bool:
-        return attempt("read", self.url, self._objects.exists, _inside(key))
+        return self._attempt("read", self._objects.exists, _inside(key))
 
     def delete(self, key: str) -> None:
         """Remove an object if it is there, and the folders within this one that it leaves empty."""
-        attempt("delete from", self.url, self._objects.delete, _inside(key))
+        self._attempt("delete from", self._objects.delete, _inside(key))
 
     def list(self, prefix: str = "") -> builtins.list[str]:
         """All keys under `prefix`, sorted, each beginning with the prefix."""
-        return sorted(attempt("list", self.url, self._objects.keys, _inside(prefix)))
+        return sorted(self._attempt("list", self._objects.keys, _inside(prefix)))
 
     def children(self, prefix: str = "") -> builtins.list[str]:
         """The sorted names of the objects and folders directly under `prefix`."""
-        return sorted(attempt("list", self.url, self._objects.children, _inside(prefix)))
+        return sorted(self._attempt("list", self._objects.children, _inside(prefix)))
 
     def delete_tree(self, prefix: str = "") -> None:
-        attempt("delete from", self.url, self._objects.delete_tree, _inside(prefix))
+        self._attempt("delete from", self._objects.delete_tree, _inside(prefix))
 
     def free_bytes(self) -> int | None:
         """The room that is left, where the store has a known limit."""
-        return attempt("read", self.url, self._objects.free_bytes)
+        return self._attempt("read", self._objects.free_bytes)
 
-    def zarr_store(self) -> Store:
-        """A read-only view for Zarr and xarray."""
-        return self._objects.zarr_store()
+    def each(
+        self, work: Callable[[Item], Answer], items: Iterable[Item], threads: int = _THREADS
+    ) -> Iterator[Answer]:
+        """Map `work`, which uses this store, with several requests under way at once."""
+        return map(self._awaited, concurrently(work, items, threads))
+
+    def _attempt(self, verb: str, action: Callable[..., Answer], *arguments: Any) -> Answer:
+        if threading.current_thread() is not threading.main_thread():
+            return attempt(verb, self.url, action, *arguments)
+        return self._awaited(in_background(lambda: attempt(verb, self.url, action, *arguments)))
+
+    def _awaited(self, answer: Future[Answer]) -> Answer:
+        """The main thread waits aside, where it hears signals even if a file server hangs."""
+        since, pause = time.time(), SILENT_SECONDS
+        while not wait([answer], 1).done:
+            if time.time() > since + pause:
+                pause *= 4
+                _LOG.warning("Waiting for the store %s to answer, since %s.", self, clock(since))
+        return answer.result()
 
 
 def _inside(key: str) -> str:

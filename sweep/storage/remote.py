@@ -2,20 +2,19 @@
 
 from __future__ import annotations
 
+import errno
 import functools
 import glob
 import os
 import posixpath
 import re
+from contextlib import suppress
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ...models.declaration.errors import InputError, unknown
 from .faults import is_missing_bucket
 from .folder import partial_name
-
-if TYPE_CHECKING:
-    from zarr.abc.store import Store
 
 _CLOUD_EXTRA = frozenset({"s3", "s3a", "gs", "gcs"})
 # These have no folders to make, and show an object only once all of it has arrived.
@@ -69,19 +68,35 @@ def _open(url: str, _pid: int) -> tuple[Any, str]:
 class Remote:
     url: str
 
-    def get(self, key: str) -> bytes | None:
-        data = self._ask("cat_file", key)
+    def get(self, key: str, start: int, end: int | None) -> bytes | None:
+        try:
+            data = self._ask("cat_file", key, start=start or (end and 0), end=end)
+        except OSError as error:
+            if start and error.errno == errno.EINVAL:  # the range lies past the object's end
+                return b""
+            raise
         return None if data is None else bytes(data)
 
     def put(self, key: str, data: bytes) -> None:
-        system, path = self._find(key)
-        if self.url.partition("://")[0] in _OBJECT_STORES:
-            system.pipe_file(path, data)
-            return
-        partial = partial_name(path)
-        system.makedirs(posixpath.dirname(path), exist_ok=True)
-        system.pipe_file(partial, data)
-        system.mv(partial, path)
+        if self._is_object_store:
+            self.stage(key, data)
+        else:
+            self.stage(partial := partial_name(key), data)
+            self.move(partial, key)
+
+    def stage(self, key: str, data: bytes) -> None:
+        system, path = self._with_folder(key)
+        system.pipe_file(path, data)
+
+    def move(self, source: str, key: str) -> bool:
+        (system, old), (_, new) = self._find(source), self._with_folder(key)
+        try:
+            (system.cp_file if self._is_object_store else system.mv)(old, new)
+        except FileNotFoundError:
+            return False
+        if self._is_object_store:
+            self.delete(source)  # so that a delayed twin of the copy finds nothing
+        return True
 
     def exists(self, key: str) -> bool:
         # fsspec's own exists() answers False to any fault.
@@ -103,19 +118,27 @@ class Remote:
     def delete_tree(self, prefix: str) -> None:
         system, root = self._find("")
         paths = [f"{root}/{key}" for key in self.keys(prefix)]
-        if any(map(glob.has_magic, paths)):  # rm() would read these as patterns
-            for path in paths:
-                system.rm_file(path)
-        elif paths:
-            system.rm(paths)
+        if paths and not any(map(glob.has_magic, paths)):  # rm() would read these as patterns
+            with suppress(OSError):
+                system.rm(paths)
+        # A bulk delete succeeds though it keeps objects. A single one says why it cannot.
+        for key in self.keys(prefix):
+            self.delete(key)
+        if kept := self.keys(prefix):
+            raise PermissionError(f"{kept[0]} is still there after it was deleted")
 
     def free_bytes(self) -> None:
         return None
 
-    def zarr_store(self) -> Store:
-        from zarr.storage import FsspecStore
+    @property
+    def _is_object_store(self) -> bool:
+        return self.url.partition("://")[0] in _OBJECT_STORES
 
-        return FsspecStore.from_url(self.url, storage_options=dict(_UNCACHED), read_only=True)
+    def _with_folder(self, key: str) -> tuple[Any, str]:
+        system, path = self._find(key)
+        if not self._is_object_store:
+            system.makedirs(posixpath.dirname(path), exist_ok=True)
+        return system, path
 
     def _find(self, key: str) -> tuple[Any, str]:
         system, root = _open(self.url, os.getpid())

@@ -24,6 +24,7 @@ class StudySpec(BaseModel):
     cases: dict[str, dict[str, Any]] = {}
     samples: Samples | None = None
     chunks: dict[str, Annotated[StrictInt, Field(ge=1)]] = {}
+    timeout: Annotated[float, Field(gt=0, le=1e9, strict=True)] | None = None
     plot: list[PlotSpec] = []
 
 

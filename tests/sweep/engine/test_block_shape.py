@@ -65,6 +65,6 @@ def test_a_block_that_loses_every_worker_is_isolated_and_then_given_up():
     dispatcher, tries = Dispatcher(np.ones(1, dtype=bool), loops=(0,)), []
     while len(dispatcher):
         tries.append(dispatcher.take(threads=1))
-        dispatcher.worker_died(tries[-1])
+        dispatcher.attempt_lost(tries[-1])
     assert [assignment.isolated for assignment in tries[:2]] == [False, True]
     assert dispatcher.abandoned == [(0,)]

@@ -33,14 +33,14 @@ vectorised = sweep.model(plain, outputs=OUTPUTS)
 @contextmanager
 def cut_off_at(write):
     """The driver's writes stop for good at this one, as if it had been killed."""
-    count, put = itertools.count(), Location.put
+    count, move = itertools.count(), Location.move
 
-    def put_until(location, key, data):
+    def move_until(location, source, key):
         if next(count) >= write:
             raise KeyboardInterrupt
-        put(location, key, data)
+        return move(location, source, key)
 
-    with patch.object(Location, "put", put_until), suppress(KeyboardInterrupt):
+    with patch.object(Location, "move", move_until), suppress(KeyboardInterrupt):
         yield
 
 

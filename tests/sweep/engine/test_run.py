@@ -35,7 +35,7 @@ def test_a_plain_function_is_called_once_a_point(run, tmp_path):
 
 def test_a_large_block_is_one_shard_of_checksummed_chunks(run, store):
     model = sweep.model(lambda a, b: {"y": formula(a, b)})
-    assert_right(run(model, axes={"a": range(1000), "b": range(777)}))
+    assert_right(run(model, axes={"a": range(1000), "b": range(777)}, chunks={"a": 500, "b": 777}))
     (sharding,) = json.loads((store / "y/zarr.json").read_text())["codecs"]
     assert sharding["configuration"]["codecs"][-1]["name"] == "crc32c"
     assert_right(xr.open_zarr(store))
@@ -154,7 +154,7 @@ def test_a_cube_says_what_made_it(run, store):
     run("s1857.boresight", axes={"c": [0.1]}, fixed={"diameter": 0.6})
     attrs = xr.open_zarr(store).attrs
     provenance = json.loads(attrs["provenance"])
-    assert attrs["satsweep_format"] == 1
+    assert attrs["satsweep_format"] == 2
     assert json.loads(attrs["study"])["fixed"]["diameter"] == 0.6
     assert provenance["version"] and provenance["seed"] == 0
     assert provenance["runs"][0]["versions"]["numpy"] == np.__version__

@@ -1,0 +1,43 @@
+"""Work in threads that nobody has to wait for: a hung request must not keep a process alive."""
+
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, wait
+from itertools import islice
+from queue import SimpleQueue
+from typing import Any, TypeVar
+
+Item = TypeVar("Item")
+Answer = TypeVar("Answer")
+
+
+def in_background(work: Callable[..., Answer], *arguments: Any) -> Future[Answer]:
+    """Unlike an executor's, the thread is not joined at exit."""
+    future: Future[Answer] = Future()
+
+    def run() -> None:
+        try:
+            future.set_result(work(*arguments))
+        except BaseException as error:
+            future.set_exception(error)
+
+    threading.Thread(target=run, name="satsweep", daemon=True).start()
+    return future
+
+
+def give_time(seconds: float, work: Callable[[], object]) -> None:
+    """Try `work`, and go on without it if it fails or takes longer."""
+    wait([in_background(work)], seconds)
+
+
+def concurrently(
+    work: Callable[[Item], Answer], items: Iterable[Item], threads: int
+) -> Iterator[Future[Answer]]:
+    """Futures in the order of `items`. Wait for each before taking the next: that bounds them."""
+    items, ahead = iter(items), SimpleQueue[Future[Answer]]()
+    for item in islice(items, threads):
+        ahead.put(in_background(work, item))
+    while not ahead.empty():
+        yield ahead.get()
+        for item in islice(items, 1):
+            ahead.put(in_background(work, item))
