@@ -3,9 +3,9 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from .environment import limit_threads
 from .errors import ClusterError
 from .launcher import warm_up
-from .threads import limit_threads
 
 if TYPE_CHECKING:
     from .connection import connect, job_script

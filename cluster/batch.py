@@ -18,14 +18,12 @@ from .batch_jobs import QueuePool
 from .batch_systems import BATCH_SYSTEMS, BatchSystem
 from .credentials import security_in, write_credentials
 from .dask_settings import DASK_SETTINGS, NO_DASHBOARD, dashboard_options, quiet_logs
+from .environment import worker_environment
 from .errors import ClusterError, refusals, suggestion
 from .pool import Pool, client_of, close_client, close_cluster
 from .profile import Profile
 from .shared_folder import shared_folder, shared_parent
-from .threads import THREAD_LIMITS
 
-# With PYTHONSAFEPATH, a user's random.py in the job's folder cannot shadow Python's own.
-_EXPORTS = [f"export {k}={v}" for k, v in (THREAD_LIMITS | {"PYTHONSAFEPATH": "1"}).items()]
 _FOR_CLUSTER_AND_JOB = {"interface", "protocol", "security", "config_name"}
 _SCHEDULER = "SCHEDULER:PORT"
 
@@ -101,7 +99,7 @@ def _options(kind: Any, profile: Profile, folder: Path) -> dict[str, Any]:
     options["processes"] = _stated(kind, profile, "processes") or _stated(kind, profile, "cores")
     options["log_directory"] = str(_stated(kind, profile, "log_directory") or folder)
     # The user's lines come last, and so have the last word.
-    options["job_script_prologue"] = _EXPORTS + _stated_list(kind, profile, "job_script_prologue")
+    options["job_script_prologue"] = _exports() + _stated_list(kind, profile, "job_script_prologue")
     arguments = _stated_list(kind, profile, "worker_extra_args")
     if not any("dashboard" in argument for argument in arguments):
         address = NO_DASHBOARD["dashboard_address"]
@@ -116,6 +114,12 @@ def _options(kind: Any, profile: Profile, folder: Path) -> dict[str, Any]:
     elif options.get("security") is False:
         del options["security"]
     return options
+
+
+def _exports() -> list[str]:
+    # With PYTHONSAFEPATH, a user's random.py in the job's folder cannot shadow Python's own.
+    variables = worker_environment() | {"PYTHONSAFEPATH": "1"}
+    return [f"export {name}={shlex.quote(value)}" for name, value in variables.items()]
 
 
 def _check_names(kind: Any, profile: Profile) -> None:

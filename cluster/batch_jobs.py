@@ -9,6 +9,7 @@ import queue
 import re
 import shlex
 import signal
+import sys
 import threading
 import time
 from collections.abc import Collection
@@ -112,8 +113,9 @@ class QueuePool(Pool):
         self._unfit.put(set(addresses))
 
     def _keep(self) -> None:
-        # The commands that submit inherit this mask, so no job is queued without our knowing.
-        signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+        if sys.platform != "win32":
+            # The commands that submit inherit this mask, so no job is queued without our knowing.
+            signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
         try:
             while not self._closing.is_set() and threading.main_thread().is_alive():
                 self._find_workers()

@@ -10,14 +10,13 @@ import time
 import warnings
 from collections.abc import Collection, Iterator
 from concurrent.futures import Future
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from importlib import import_module
 from importlib.machinery import ModuleSpec
 from types import ModuleType
 from typing import Any
 
 import dask.config
-import psutil
 from dask.system import CPU_COUNT
 from distributed import Client, LocalCluster, Nanny, SSHCluster
 
@@ -25,17 +24,16 @@ from .background import in_background
 from .batch_systems import BATCH_SYSTEMS
 from .credentials import tls_settings, write_credentials
 from .dask_settings import DASK_SETTINGS, LOOPBACK, dashboard_options, quiet_logs
+from .environment import malloc_settings_exported, worker_environment
 from .errors import ClusterError, refusals, suggestion
 from .pool import Pool, client_of, close_client, close_cluster
-from .processes import kill_tree
+from .processes import find, kill_tree
 from .profile import Profile
 from .shared_folder import shared_folder
-from .threads import THREAD_LIMITS
 
 _RESCALE_SECONDS = 10.0
 _CLOSING_SECONDS = 3.5
 _SAFE_ADDRESSES = ("tls://", "wss://", "gateway://", "inproc://", f"tcp://{LOOPBACK}:")
-_NANNY_SETTINGS = {f"distributed.nanny.pre-spawn-environ.{k}": v for k, v in THREAD_LIMITS.items()}
 
 
 def cluster_class(kind: str) -> Any:
@@ -123,7 +121,8 @@ def class_pool(kind: Any, profile: Profile) -> Iterator[Pool]:
         stack.enter_context(quiet_logs())
         stack.enter_context(_script_not_rerun())
         # Classes that start processes elsewhere hand these settings on.
-        stack.enter_context(dask.config.set(DASK_SETTINGS | _NANNY_SETTINGS))
+        stack.enter_context(dask.config.set(DASK_SETTINGS | _nanny_settings()))
+        stack.enter_context(malloc_settings_exported())
         if profile.needs_credentials and kind is SSHCluster:
             folder = stack.enter_context(shared_folder(None))
             write_credentials(folder)
@@ -141,14 +140,17 @@ def class_pool(kind: Any, profile: Profile) -> Iterator[Pool]:
         yield pool
 
 
+def _nanny_settings() -> dict[str, str]:
+    return {f"distributed.nanny.pre-spawn-environ.{k}": v for k, v in worker_environment().items()}
+
+
 def _close(cluster: Any, profile: Profile) -> None:
     if isinstance(cluster, LocalCluster):
         # A nanny would wait for a worker that is frozen, or deep in a model.
         for nanny in list(cluster.workers.values()):
             if isinstance(nanny, Nanny) and (pid := nanny.pid):
                 nanny.close_gracefully()
-                with suppress(psutil.Error):
-                    kill_tree(psutil.Process(pid))
+                kill_tree(find(pid))
     if not close_cluster(cluster, _CLOSING_SECONDS) and not isinstance(cluster, LocalCluster):
         warnings.warn(
             f"The {profile.kind} cluster has not closed. Check that its machines are released.",

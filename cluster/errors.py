@@ -15,10 +15,19 @@ def suggestion(name: str, known: Iterable[str]) -> str:
     return f"Did you mean {close[0]!r}?" if close else f"Choose from: {', '.join(names)}."
 
 
+def cause_of(error: BaseException) -> str:
+    """Dask wraps what went wrong in errors that say only "failed to start"."""
+    while error.__cause__ and str(error.__cause__):
+        error = error.__cause__
+    return str(error).strip() or type(error).__name__
+
+
 @contextmanager
 def refusals(kind: str) -> Iterator[None]:
     """Report whatever a cluster class raises, for each has errors of its own."""
     try:
         yield
     except Exception as error:
-        raise ClusterError(f"The {kind} cluster cannot start with this profile: {error}") from None
+        said, cause = str(error), cause_of(error)
+        said = said if cause in said else f"{said} ({cause})".strip()
+        raise ClusterError(f"The {kind} cluster cannot start with this profile: {said}") from None

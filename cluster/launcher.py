@@ -1,54 +1,69 @@
-"""The driver's end of the fork server, the process from which local workers are forked."""
+"""The driver's end of the supervisor, the process that keeps the local workers."""
 
 from __future__ import annotations
 
 import atexit
 import os
 import pickle
-import signal
 import subprocess
 import sys
 from collections.abc import Collection, Sequence
 from contextlib import suppress
+from pathlib import Path
 from typing import Any, NamedTuple
 
-from .processes import kill_tree
-from .threads import THREAD_LIMITS
+from .environment import worker_environment
+from .errors import ClusterError
+from .processes import await_death, descendants, find, kill_group, kill_tree
 
-# glibc would hand each large temporary array back to the kernel, and fault it in again.
-_KEEP_FREED_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**28)}
+FORKS = sys.platform == "linux"  # Windows cannot, and macOS's own libraries do not survive it
+CANNOT_START = 78  # the supervisor's exit code
 _CLOSING_SECONDS = 2
 _warm: list[Launcher] = []
 
 
 class Order(NamedTuple):
-    """What the fork server is to run."""
+    """What the supervisor is to run."""
 
     scheduler: str
     workers: int
     folder: str  # scratch space, which holds the credentials of a tls:// scheduler
     settings: dict[str, Any]
 
+    def outcome(self, number: int) -> Path:
+        """A worker's file: empty once it has connected, or else why it could not."""
+        return Path(self.folder, f"outcome-{number}")
+
+    @property
+    def fault(self) -> Path:
+        """The supervisor's file: why a worker last failed to start."""
+        return Path(self.folder, "fault")
+
+
+def python_command(module: str, function: str, *arguments: object) -> list[str]:
+    """Calls a function of this package in a new process, which finds what this one does."""
+    program = (
+        "import signal; signal.signal(signal.SIGINT, signal.SIG_IGN); "  # Ctrl-C is the driver's
+        f"import sys; sys.path[:] = {[str(entry) for entry in sys.path]!r}; "
+        f"from {__package__}.{module} import {function}; {function}(*{arguments!r})"
+    )
+    return [sys.executable, "-P", "-u", "-c", program]
+
 
 class Launcher:
-    """Starts a fork server, which does its imports and then waits for its order.
-
-    It has a session of its own, so Ctrl-C reaches only the driver, and a pipe from the driver,
-    whose closing ends it and its workers, however the driver went.
-    """
+    """Starts a supervisor, which waits for its order, and ends however the driver does."""
 
     def __init__(self, preload: Sequence[str]) -> None:
-        program = (
-            f"import sys; sys.path[:] = {[str(entry) for entry in sys.path]!r}; "
-            f"from {__package__}.fork_server import serve; serve({list(preload)!r})"
-        )
-        self._process = subprocess.Popen(
-            [sys.executable, "-P", "-u", "-c", program],
-            stdin=subprocess.PIPE,
-            env=_KEEP_FREED_MEMORY | os.environ | THREAD_LIMITS,
-            start_new_session=True,
-        )
-        self._ordered = False
+        try:
+            self._process = subprocess.Popen(
+                python_command("supervisor", "supervise", list(preload), os.getpid(), FORKS),
+                stdin=subprocess.PIPE,
+                env=os.environ | worker_environment(),
+                start_new_session=FORKS,
+            )
+        except OSError as error:
+            raise cannot_start(str(error)) from None
+        self._ordered = self._closed = False
 
     @property
     def exit_code(self) -> int | None:
@@ -62,34 +77,33 @@ class Launcher:
             self._process.stdin.flush()
 
     def kill_workers(self, pids: Collection[int]) -> None:
-        """Kill those of `pids` that are its workers, with what they started. It forks others."""
-        import psutil
-
-        with suppress(psutil.Error):
-            ours = psutil.Process(self._process.pid).children(recursive=True)
-            for worker in ours:
+        """Kill those of `pids` that are its workers, with what they started. It starts others."""
+        if self.exit_code is None:
+            for worker in descendants(find(self._process.pid)):
                 if worker.pid in pids:
                     kill_tree(worker)
 
     def close(self) -> None:
+        if self._closed:  # its pid may be another's by now
+            return
         assert self._process.stdin
         with suppress(OSError):
             self._process.stdin.close()
-        if self._ordered:
+        if FORKS:
             with suppress(subprocess.TimeoutExpired):
-                self._process.wait(_CLOSING_SECONDS)
-        if self.exit_code is None:
+                self._process.wait(_CLOSING_SECONDS if self._ordered else 0)
             kill_group(self._process.pid)
+        elif self.exit_code is None:
+            await_death(kill_tree(find(self._process.pid)))
         self._process.wait()
+        self._closed = True
 
 
-def kill_group(leader: int) -> None:
-    """End a process of ours that leads its own group, and with it whatever it started."""
-    with suppress(ProcessLookupError, PermissionError):
-        if sys.platform == "win32":
-            os.kill(leader, signal.SIGTERM)
-        else:
-            os.killpg(leader, signal.SIGKILL)
+def cannot_start(cause: str) -> ClusterError:
+    return ClusterError(
+        f"Local workers keep failing to start ({cause}). Check the limits on memory, "
+        "processes and open files, or ask for fewer workers."
+    )
 
 
 def warm_up(preload: Sequence[str] = ()) -> None:

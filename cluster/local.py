@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import tempfile
 from collections.abc import Collection, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from .credentials import security_in, write_credentials
 from .dask_settings import DASK_SETTINGS, LOOPBACK, NO_DASHBOARD, NO_WEB_PAGES, quiet_logs
 from .errors import ClusterError
-from .launcher import Launcher, Order, launch
+from .launcher import CANNOT_START, Launcher, Order, cannot_start, launch
 from .pool import Pool, client_of, close_client, close_cluster
 
 if TYPE_CHECKING:
@@ -32,10 +32,15 @@ class LocalPool(Pool):
     def tend(self, tasks_left: int) -> str | None:
         if self._launcher.exit_code is not None:
             self._relaunch()
-        elif self.threads():
+            return "starting workers"
+        if threads := self.threads():
             self._relaunches = 0
-            return None
-        return "starting workers"
+        if threads >= self._order.workers:
+            with suppress(OSError):
+                self._order.fault.unlink()
+        elif fault := self._fault():
+            return f"waiting for workers that fail to start ({fault})"
+        return None if threads else "starting workers"
 
     def replace(self, addresses: Collection[str]) -> None:
         cluster: Any = self.client.cluster
@@ -46,16 +51,17 @@ class LocalPool(Pool):
     def close(self) -> None:
         self._launcher.close()
 
+    def _fault(self) -> str | None:
+        with suppress(OSError):
+            return self._order.fault.read_text(encoding="utf-8", errors="replace")
+        return None
+
     def _relaunch(self) -> None:
         self._launcher.close()
         self._relaunches += 1
-        if self._relaunches > _MOST_RELAUNCHES:
-            fault = Path(self._order.folder, "fault")
-            cause = fault.read_text() if fault.exists() else f"exit {self._launcher.exit_code}"
-            raise ClusterError(
-                f"Local workers keep failing to start ({cause}). Check the limits on memory, "
-                "processes and open files, or ask for fewer workers."
-            )
+        code = self._launcher.exit_code
+        if code == CANNOT_START or self._relaunches > _MOST_RELAUNCHES:
+            raise cannot_start(self._fault() or f"exit code {code}")
         self._launcher = launch(self._preload)
         self._launcher.send(self._order)
 

@@ -53,6 +53,7 @@ def test_job_scripts_limit_threads_use_tls_and_leave_no_trace(kind, directive, t
         assert expected in script
     for expected in ("tls://SCHEDULER", "--tls-key", "--dashboard-address 127.0.0.1:0"):
         assert expected in script
+    assert f"MALLOC_TRIM_THRESHOLD_={2**28}" in script
     subprocess.run(
         ["bash", "-n"], input="" if kind == "htcondor" else script, text=True, check=True
     )

@@ -15,8 +15,16 @@ def pids(pool):
     return pool.client.run(os.getpid)
 
 
-@pytest.mark.parametrize("target", [None, pytest.param(NANNIES, marks=pytest.mark.slow)])
-def test_a_frozen_worker_is_replaced_and_does_not_outlive_the_pool(target):
+@pytest.mark.parametrize(
+    ("target", "forks"),
+    [
+        (None, True),
+        pytest.param(None, False, marks=pytest.mark.slow),
+        pytest.param(NANNIES, True, marks=pytest.mark.slow),
+    ],
+)
+def test_a_frozen_worker_is_replaced_and_does_not_outlive_the_pool(target, forks, monkeypatch):
+    monkeypatch.setattr("satsweep.cluster.launcher.FORKS", forks)
     with connect(target, workers=2) as pool:
         wait_for(lambda: not pool.tend(5) and pool.threads() == 2)
         (address, frozen), (_, healthy) = pids(pool).items()
