@@ -10,7 +10,7 @@ from .declaration.errors import InputError
 from .declaration.model import model
 from .declaration.parameters import Output, Parameter, ParameterGroup
 from .physics.antennas.earth_station import ILLUMINATION, first_null
-from .physics.common_axes import DIAMETER, SPACING
+from .physics.common_axes import DIAMETER, SPACING, check_diameter
 from .physics.decibels import from_db, to_db
 from .physics.geometry import wavelength
 from .physics.propagation import NOISE_OF_ONE_KELVIN, free_space_loss
@@ -166,6 +166,7 @@ def budget(
 
 
 def _check_null(diameter: Array, frequency: Array, illumination: Array) -> None:
+    check_diameter(diameter)
     first_null(diameter, frequency, illumination)
 
 

@@ -6,19 +6,57 @@ from collections.abc import Iterator
 import numpy as np
 
 from .arrays import Array
-from .tables import Doubt, Scales, Table
+from .tables import Doubt, Sample, Scales, Table
 
 _HALF_TURN = 180.0
 _NO_READING = re.compile(r"99+(\.9+)?|3276[78]|65535")
 _TAIL_ROWS = 20
 _MOST_ROWS_SAMPLED = 100_000
+_FEWEST_ROWS_JUDGED = 5
+
+
+def thinned(values: Array) -> Array:
+    return values[:: -(-len(values) // _MOST_ROWS_SAMPLED)]
+
+
+def unlike_errors(sample: Sample) -> str:
+    """Pointing errors scatter about zero, or about a bias of less than a degree."""
+    values = sample.values
+    if len(values) < _FEWEST_ROWS_JUDGED:
+        return ""
+    low, middle, high = np.quantile(values, [0.05, 0.5, 0.95])
+    if low * high > 0 and abs(middle) > 1:
+        return (
+            f"the values lie around {middle:.3g}° and not around 0, like the position where the "
+            "antenna points"
+        )
+    steps = np.count_nonzero(np.diff(values))
+    if middle and steps < len(values) / 50 and len(np.unique(values)) <= 5:
+        held = "is constant" if not steps else "is constant for long stretches"
+        return f"the value {held}, at {middle:.3g}°, like a mount's offset"
+    return ""
+
+
+def unlike_beam_elevations(sample: Sample) -> str:
+    """In a list of sites, "elevation" is most often the ground's. Fixed links are nearly level."""
+    values = sample.values
+    if sample.has_unit or not {"latitude", "longitude"} <= set(sample.beside):
+        return ""
+    shared = len(values) > 1 and np.ptp(values) == 0 and abs(values[0]) <= 90
+    if not shared and (values.max() > 30 or (values.min() >= 0 and np.median(values) > 5)):
+        return (
+            f"values from {values.min():g} to {values.max():g} with no unit look like heights of "
+            "the ground, not angles of a beam"
+        )
+    return ""
 
 
 def log_doubts(log: Table, scales: Scales) -> Iterator[Doubt]:
     typical = {}
     for axis in ("elevation", "azimuth"):
         sizes = np.abs(log[axis])
-        typical[axis] = float(np.median(sizes[:: -(-len(log) // _MOST_ROWS_SAMPLED)]))
+        sampled = thinned(log[axis])
+        typical[axis] = float(np.median(np.abs(sampled)))
         if typical[axis] > 10:
             yield Doubt(
                 axis,
@@ -27,6 +65,9 @@ def log_doubts(log: Table, scales: Scales) -> Iterator[Doubt]:
                 '"its header". If it is not in degrees, set the unit, as in unit = "mrad". '
                 "Write an error of 359° as -1°.",
             )
+        if len(log) >= 20 and np.abs(sampled.mean()) > max(1, 5 * sampled.std()):
+            cause = f"the mean, {sampled.mean():.3g}°, dwarfs the spread. It is taken as a bias."
+            yield Doubt(axis, f"{cause} Check that these are errors, not positions.", refuses=False)
         yield from _marks_of_no_reading(axis, log[axis], scales[axis] or 1.0)
         yield from _past_half_a_turn(axis, sizes)
     axis = max(typical, key=typical.__getitem__)
@@ -93,10 +134,40 @@ def _chance_of(size: float, others: Array) -> float:
 
 
 def pattern_doubts(pattern: Table, scales: Scales) -> Iterator[Doubt]:
-    least, most = pattern["gain"].min(), pattern["gain"].max()
-    if scales["gain"] is None and 0 <= least < most and not 1 < most < 100:
+    """In dB a pattern peaks on its axis and spreads over tens of units."""
+    gains, angles = pattern["gain"], np.abs((pattern["angle"] + 180) % 360 - 180)
+    least, middle, most = np.quantile(gains, [0, 0.5, 1])
+    if least < -0.5 or least == most:
+        return
+    span, on_axis = f"values from {least:g} to {most:g}", gains[angles.argmin()]
+    dips = on_axis < least + 1 or (least < 0.05 and on_axis < most - 1 and middle > most / 2)
+    if least < 0.5 and most > 3 and middle > most / 5 and dips:
         yield Doubt(
             "gain",
-            f"values from {least:g} to {most:g} look like ratios, and gains are read in dB. "
-            'Convert them, or set unit.gain = "dB" if they are.',
+            f"{span}, lowest where a beam would peak, look like attenuation. Set "
+            'unit.gain = "dB down" if they are. Gains below the peak are negative.',
+        )
+    if least < 0:
+        return
+    many = len(gains) >= 8
+    piled = many and 0 < middle < most / 7
+    advice = 'Set unit.gain = "power ratio" or "field ratio", or "dB" if they are in dB.'
+    if scales["gain"] is None and (piled or 0 < least < most / 50 or not 1 < most < 100):
+        yield Doubt("gain", f"{span} look like ratios, or linear power or field strength. {advice}")
+    elif scales["gain"] is None and many:
+        yield Doubt("gain", f"{span} have no unit, and are read in dB. {advice}", refuses=False)
+    elif piled and middle < most / 50:
+        cause = f"{span} are piled up near 0, as linear ones are. Check that they are in dB."
+        yield Doubt("gain", cause, refuses=False)
+
+
+def longitude_doubts(satellites: Table, _: Scales) -> Iterator[Doubt]:
+    zeros = np.flatnonzero(satellites["longitude"] == 0)
+    if len(zeros) >= max(3, len(satellites) / 5):
+        yield Doubt(
+            "longitude",
+            f"{len(zeros):,} satellites are at 0°, which lists also write for those in low orbit. "
+            "All are placed on the arc. Delete any that are not geostationary.",
+            int(zeros[0]),
+            refuses=False,
         )

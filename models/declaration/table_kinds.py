@@ -3,7 +3,14 @@
 from dataclasses import replace
 from itertools import product
 
-from .plausibility import log_doubts, pattern_doubts
+from .orbits import geostationary_rows
+from .plausibility import (
+    log_doubts,
+    longitude_doubts,
+    pattern_doubts,
+    unlike_beam_elevations,
+    unlike_errors,
+)
 from .tables import Column, TableKind
 from .units import hemispheres_of
 
@@ -17,6 +24,11 @@ def _either_order(first: str, second: str) -> tuple[str, ...]:
     return _names(first, second) + _names(second, first)
 
 
+def _with_word(axis: str, words: str) -> str:
+    """The pattern of a header that is an axis and one of `words`, in either order."""
+    return f"^(({axis})(angle|pos|position)?({words})|({words})({axis}))(angle|pos|position)?$"
+
+
 _LATITUDE, _LONGITUDE = "latitude|lat", "longitude|lon|long|lng"
 _ELEVATION, _AZIMUTH = "elevation|elev|el", "azimuth|azim|azi|az"
 _NEAR_END = "|rx|receiver|station|site|near|site 0|site a|end a|a|1"
@@ -24,6 +36,7 @@ _FAR_END = "far|far end|tx|transmitter|remote|site 1|site b|end b|b|2"
 _OFF_AXIS = "off axis|off axis angle|theta|phi|θ|φ"
 _TIME = "percent|percentage|pct|%|% time|% of time|time %|percent time|percent of time"
 _TIME += "|percentage of time|time percentage|time percent"
+_DENSITY = "eirp density|eirp spectral density|eirp|esd|eirpsd"
 _PROBABILITY = "probability|prob|p|exceedance|exceedance probability|probability of exceedance"
 
 
@@ -40,11 +53,26 @@ def _longitude(name: str, end: str, required: bool = True) -> Column:
 def _pointing_error(name: str, axis: str) -> Column:
     # A log may hold both where the antenna points (Elevation) and by how much it misses (El error).
     error = "error|errors|err|pointing error|pointing err|tracking error|tracking err"
-    error += "|track error|track err|angle error|error angle|offset|deviation|delta|Δ"
-    aliases = _either_order(axis, error) + _names("d", axis)
-    return Column(name, "deg", aliases, fallbacks=_names(axis, "|angle"))
+    error += "|track error|track err|angle error|error angle|deviation|delta|Δ"
+    actual = "|actual|act|measured|meas|encoder|enc|feedback|fb|current|real|true|reported"
+    wanted = "commanded|command|cmd|demand|demanded|target|setpoint|set|desired|requested|predicted"
+    return Column(
+        name,
+        "deg",
+        _either_order(axis, error) + _names("d", axis),
+        marks=_with_word(axis, "(pointing|tracking)?(offset|residuals?|resid)"),
+        difference=(_with_word(axis, actual), _with_word(axis, f"{wanted}|reference|ref")),
+        fallbacks=_names(axis, "|angle"),
+        unlike=unlike_errors,
+    )
 
 
+def _part(name: str, unit: str, aliases: str, le: float = 360) -> Column:
+    return Column(name, unit, _names(aliases), False, not unit, -360, le, splits=True)
+
+
+# A filing sets a terminal's own density beside the limit on it.
+_LIMIT = "^(?!.*(margin|cross|xpol|excess|exceed|angle)).*(mask|limit|allow|permi)"
 _ARRIVAL_ANGLE = Column(
     "angle",
     "deg",
@@ -52,10 +80,13 @@ _ARRIVAL_ANGLE = Column(
     ge=-5,
     le=90,
     fallbacks=_names(f"{_ELEVATION}|elevation angle|theta|θ|delta|δ"),
+    hints="arrival|angle",
 )
 _SATELLITE_LONGITUDE = replace(
     _longitude("longitude", "|satellite|sat|orbital|gso"),
     fallbacks=_names("|orbital|orbit|satellite", "position|slot|location"),
+    hints="^(longitudeof(the)?(geo|gso)|(geo|nominal|subsatellite)longitude)",
+    keeps=geostationary_rows,
 )
 
 POINTING_ERRORS = TableKind(
@@ -65,16 +96,19 @@ POINTING_ERRORS = TableKind(
     max_rows=50_000_000,
     doubts=log_doubts,
 )
-# Gains are absolute or relative, and rows come in any order.
+# Gains are absolute or relative, and rows come in any order. A file of several cuts has `phi`, the
+# plane's angle round the axis, or `cut`, its name.
 ANTENNA_PATTERN = TableKind(
     "antenna pattern",
     (
         Column(
             "angle",
             "deg",
-            _names(_OFF_AXIS),
+            _names("off axis|off axis angle|theta|θ"),
             ge=-180,
             le=360,
+            marks="^(phi|φ)$",
+            hints="^(?!.*(phase|cut|plane|pol)).*(angle|offaxis|boresight|theta)",
             fallbacks=_names(f"{_AZIMUTH}|{_ELEVATION}|deg|degrees"),
         ),
         Column(
@@ -84,27 +118,35 @@ ANTENNA_PATTERN = TableKind(
             + _names("co pol|co polar|directivity"),
             fallbacks=_names("g|level|amplitude|amp|magnitude|mag|power|pattern|db|dbi"),
             by_frequency=True,
+            hints="^(?!.*(cross|xpol|phase|mask|limit|envelope|angle))"
+            ".*(gain|level|power|ampl|magn|field|atten|loss|discrim|copol|directiv|^e$)",
             relative=True,
         ),
+        _part("frequency", "GHz", "freq|f", le=3000),
+        _part("phi", "deg", "φ|phi cut|cut angle|plane angle"),
+        _part("cut", "", "plane|cut plane|pattern cut"),
+        _part("polarisation", "", "polarization|pol|component"),
     ),
     min_rows=3,
+    key="angle",
     in_order=True,
     doubts=pattern_doubts,
 )
 EIRP_MASK = TableKind(
     "e.i.r.p. density mask",
     (
-        Column("angle", "deg", _names(_OFF_AXIS), ge=0, le=180),
+        Column("angle", "deg", _names(_OFF_AXIS), ge=0, le=180, hints="angle|offaxis|theta"),
         Column(
             "density",
             "dB(W/40 kHz)",
-            _names("|max|maximum|off axis", "eirp density|eirp spectral density|eirp|esd|eirpsd")
-            + _names("|eirp|eirp density", "limit|mask"),
-            fallbacks=_names("level|psd"),
+            marks=_LIMIT,
+            fallbacks=_names("|max|maximum|off axis", f"{_DENSITY}|density"),
+            hints="^(level|psd)$|^(?!.*margin).*(eirp|density)",
         ),
     ),
     min_rows=2,
     in_order=True,
+    key="angle",
 )
 STATISTICAL_MASK = TableKind(
     "statistical mask",
@@ -112,6 +154,7 @@ STATISTICAL_MASK = TableKind(
         Column("excess", "dB", _names("eirp excess|excess eirp|excess level"), ge=0),
         Column("probability", "1", _names(f"{_PROBABILITY}|{_TIME}|fraction|allowed"), ge=0, le=1),
     ),
+    key="excess",
 )
 PFD_MASK = TableKind(
     "pfd mask",
@@ -120,10 +163,12 @@ PFD_MASK = TableKind(
         Column(
             "pfd",
             "dB(W/m²/MHz)",
-            _names("pfd limit|max pfd|power flux density|flux density|limit|mask"),
-            fallbacks=_names("level"),
+            marks=_LIMIT,
+            fallbacks=_names("pfd|max pfd|power flux density|flux density"),
+            hints="^level$|^(?!.*margin).*(pfd|flux)",
         ),
     ),
+    key="angle",
     min_rows=2,
     in_order=True,
 )
@@ -138,6 +183,7 @@ FADE = TableKind(
             ge=0,
             le=100,
             needs_unit=_names(f"{_PROBABILITY}|time|time exceeded"),
+            hints="^(?!.*(?<!un)availab).*(percent|%).*(time|year|exceed)",
         ),
         Column(
             "fade",
@@ -145,8 +191,10 @@ FADE = TableKind(
             _names("|rain", "fade|fade depth|attenuation|att") + _names("a rain"),
             ge=0,
             fallbacks=("a", "loss"),
+            hints="^(?!.*(margin|duration|slope)).*(fade|attenuation)",
         ),
     ),
+    key="percent",
     min_rows=2,
 )
 LOSS = TableKind(
@@ -158,8 +206,11 @@ LOSS = TableKind(
     ),
     min_rows=2,
     in_order=True,
+    key="angle",
 )
-SATELLITE_LONGITUDES = TableKind("satellite longitudes", (_SATELLITE_LONGITUDE,), in_order=True)
+SATELLITE_LONGITUDES = TableKind(
+    "satellite longitudes", (_SATELLITE_LONGITUDE,), in_order=True, doubts=longitude_doubts
+)
 # A row is a receiver, with an azimuth or with the far end of its hop. Rows that share a
 # `route` form one route.
 STATIONS = TableKind(
@@ -180,8 +231,10 @@ STATIONS = TableKind(
         Column(
             "elevation",
             "deg",
-            _names("|antenna", _ELEVATION, "|angle") + _names("tilt"),
+            _names("antenna|beam", _ELEVATION, "angle") + _names(_ELEVATION, "angle"),
             required=False,
+            fallbacks=_names("|antenna|beam", _ELEVATION) + _names("tilt"),
+            unlike=unlike_beam_elevations,
             ge=-90,
             le=90,
         ),
@@ -215,4 +268,9 @@ def usual_column(parameter: str, unit: str, long_name: str = "") -> Column:
     aliases = _USUAL_HEADERS.get(parameter, ()) + ((long_name,) if long_name else ())
     hemispheres = hemispheres_of(parameter, unit)
     unit = "deg" if hemispheres else unit
-    return Column(parameter, unit, aliases, required=False, hemispheres=hemispheres)
+    column = Column(parameter, unit, aliases, required=False, hemispheres=hemispheres)
+    if parameter == "elevation" and unit == "deg":
+        return replace(column, fallbacks=_names(_ELEVATION), unlike=unlike_beam_elevations)
+    if parameter == "satellite_longitude":
+        return replace(column, hints=_SATELLITE_LONGITUDE.hints, keeps=geostationary_rows)
+    return column

@@ -3,25 +3,55 @@
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .arrays import Array
 from .errors import InputError, unknown
+
+
+class Sample(NamedTuple):
+    """Values that may be those of a column, and the names of the columns found `beside` them."""
+
+    values: Array
+    has_unit: bool
+    beside: Collection[str]
+
+
+class RowTest(NamedTuple):
+    """Rows are kept where the cell at `place` `passes`. The others are `called` this."""
+
+    place: int
+    passes: Callable[[str], bool]
+    called: str
+
+
+# The header and first cells of each column that is not read, by its place.
+Unread = Mapping[int, tuple[str, Sequence[str]]]
+
+
+def _state(declared: Any, *later: str) -> dict[str, Any]:
+    """Users' fingerprints hash these fields, so `later` ones count only where they are set."""
+    return {name: value for name, value in vars(declared).items() if value or name not in later}
 
 
 @dataclass(frozen=True)
 class Column:
     """One column of a table parameter.
 
-    `aliases` are other headers that files give it, whatever their case and punctuation.
-    `fallbacks` count only where no alias is found, and so do `needs_unit`, which are refused
-    unless a unit is given. With `by_frequency`, the header may be the frequency of a measurement.
+    Headers are compared without case, spaces and punctuation. The best wins, in this order: the
+    name, `aliases`, the pattern `marks` or a `difference` of two patterns, `fallbacks` or
+    `needs_unit` (refused without a unit), a frequency if `by_frequency`, and the pattern `hints`.
+    Under any but the first two, `unlike` may say why the values are something else.
+
     `hemispheres` is "NS" or "EW" for a latitude or longitude. A `relative` level has no
-    reference, so raw readings in dBm will do. Text that `groups_rows` is matched in any case.
+    reference, so raw readings in dBm will do, as will linear ones. Text that `groups_rows` is
+    matched in any case. A column that `splits` a curve into several is kept only where it does.
+    `keeps` finds, in the file's other columns, which rows this one has a meaning for.
     """
 
     name: str
@@ -38,6 +68,15 @@ class Column:
     hemispheres: str = ""
     relative: bool = False
     groups_rows: bool = False
+    marks: str = ""
+    hints: str = ""
+    difference: tuple[str, ...] = ()
+    unlike: Callable[[Sample], str] | None = None
+    splits: bool = False
+    keeps: Callable[[Unread], Iterable[RowTest]] | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return _state(self, "marks", "hints", "difference", "unlike", "splits", "keeps")
 
 
 class Table:
@@ -101,6 +140,7 @@ class TableKind:
 
     With `in_order`, a file with no header is taken to hold the required columns in this order.
     `doubts` looks over a table that has just been read, for signs that it holds something else.
+    A table with a `key` is a curve against that column, so two of them are never merged.
     """
 
     title: str
@@ -110,6 +150,10 @@ class TableKind:
     max_rows: int = 1_000_000
     in_order: bool = False
     doubts: Callable[[Table, Scales], Iterable[Doubt]] | None = None
+    key: str = ""
+
+    def __getstate__(self) -> dict[str, Any]:
+        return _state(self, "key")
 
     def accept(self, value: Table | Mapping[str, ArrayLike]) -> Table:
         """`value` as a table of this kind, or an error that says why it is not one."""

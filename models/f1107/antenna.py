@@ -14,9 +14,9 @@ from ..declaration.parameters import Parameter, ParameterGroup
 from ..declaration.table_kinds import ANTENNA_PATTERN
 from ..declaration.tables import Column, Table, TableKind
 from ..physics.antennas import fixed_link, hubs
-from ..physics.antennas.measured import check_measured_pattern, measured_pattern
+from ..physics.antennas.measured import at_frequency, check_measured_pattern, measured_pattern
 from ..physics.antennas.parabolic import gain_of_ratio, ratio_of_gain
-from ..physics.common_axes import DIAMETER
+from ..physics.common_axes import DIAMETER, check_diameter
 from ..physics.geometry import angle_between, wavelength
 
 _DISHES = {
@@ -43,7 +43,9 @@ _APPLIES_TO = {
 }
 
 SIDE_LOBES = TableKind(
-    "side-lobe envelope", (Column("angle", "deg", ge=0.001, le=180), Column("gain", "dB"))
+    "side-lobe envelope",
+    (Column("angle", "deg", ge=0.001, le=180), Column("gain", "dB")),
+    key="angle",
 )
 
 
@@ -96,7 +98,10 @@ class Antenna(ParameterGroup):
         else:
             ratio = float(self.diameter / wavelength(frequency))
             peak = float(gain_of_ratio(ratio))
-        return Beam(self, peak, ratio, self.pattern == _SECTOR and frequency > _HIGH_BAND)
+        antenna = self
+        if isinstance(self.pattern, Table):
+            antenna = replace(self, pattern=at_frequency(self.pattern, float(frequency)))
+        return Beam(antenna, peak, ratio, self.pattern == _SECTOR and frequency > _HIGH_BAND)
 
 
 @dataclass(frozen=True)
@@ -164,7 +169,9 @@ class Beam:
 
 @pointwise
 def check_antenna(antenna: Antenna, frequency: float) -> None:
-    pattern, beam = antenna.pattern, antenna.beam(frequency)
+    check_diameter(antenna.diameter)
+    beam = antenna.beam(frequency)
+    pattern = beam.antenna.pattern
     for field in fields(antenna):
         users = _APPLIES_TO.get(field.name)
         if users and pattern not in users and getattr(antenna, field.name) != field.default:

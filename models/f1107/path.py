@@ -37,6 +37,7 @@ REFRACTION = TableKind(
         Column("angle", "deg", aliases=("elevation",), ge=_LOWEST, le=90),
         Column("bending", "deg", aliases=("refraction",), ge=0, le=-_LOWEST),
     ),
+    key="angle",
     min_rows=2,
 )
 

@@ -28,6 +28,7 @@ OBJECTIVES = TableKind(
         Column("cn", "dB", ("C/N", "carrier to noise"), ge=-100, le=100),
         Column("percent", "%", ("p", "percentage", "time"), ge=0.002, le=100),
     ),
+    key="cn",
 )
 _TEXT_MIX = Table({"diameter": [0.2, 0.25, 0.3, 0.35, 0.4]}, "Table 2")
 

@@ -15,7 +15,7 @@ from .output import say
 
 # Each is a module with a function `command`, which imports what is heavy inside it.
 _COMMANDS = (
-    *("run", "plan", "models", "init", "eval", "status", "verify"),
+    *("run", "plan", "models", "init", "eval", "inspect", "status", "verify"),
     *("query", "solve", "sensitivity", "plot", "report", "export", "fit", "validate"),
 )
 

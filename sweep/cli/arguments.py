@@ -1,6 +1,7 @@
 """The arguments and options that several commands take."""
 
 from collections.abc import Iterable
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -24,6 +25,21 @@ At = Annotated[
 Interp = Annotated[bool, typer.Option("--interp", help="Interpolate --at between grid points.")]
 Where = Annotated[str | None, option('Keep the points where "a <= 10 and b >= 0".', "CONDITION")]
 Title = Annotated[str | None, option("The title.", "TEXT")]
+
+
+FileSettings = Annotated[
+    list[str] | None,
+    typer.Argument(
+        help="How to read it, as in unit=mrad, columns.elevation=Pitch or where.Site=Alder.",
+        metavar="[SETTING=VALUE]...",
+    ),
+]
+
+
+def figure_destination(path: str) -> Path:
+    from ..analysis.destination import checked_destination
+
+    return checked_destination(path, (".png", ".svg", ".pdf"))
 
 
 def default_name(store: str, ending: str) -> str:
@@ -76,3 +92,11 @@ def with_setting(source: Any, path: list[str], text: str) -> Any:
             raise InputError(f"The setting {key} is given twice. Give it once.")
     inner[last] = text
     return table
+
+
+def file_source(file: str, settings: Iterable[str] | None) -> Any:
+    """A file with the settings that were typed after it."""
+    source: Any = {"file": file}
+    for key, text in assignments(settings or []).items():
+        source = with_setting(source, key.split("."), text)
+    return source

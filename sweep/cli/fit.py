@@ -1,24 +1,18 @@
 """`fit`: α and c from a pointing-error log."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from ...models.declaration.errors import InputError
-from .arguments import assignments, with_setting
+from .arguments import FileSettings, figure_destination, file_source
 from .output import Format, FormatOption, print_object, say
 
 
 def command(
     log: Annotated[str, typer.Argument(help="A CSV, text or xlsx file.", metavar="LOG")],
-    settings: Annotated[
-        list[str] | None,
-        typer.Argument(
-            help="How to read it, as in unit=mrad or columns.elevation=Pitch.",
-            metavar="[SETTING=VALUE]...",
-        ),
-    ] = None,
+    settings: FileSettings = None,
     confidence: Annotated[float, typer.Option(help="Of the intervals, as a fraction.")] = 0.95,
     output: Annotated[
         str | None,
@@ -40,11 +34,10 @@ def command(
     check_confidence(confidence)
     if output and not plot:
         raise InputError("--output names a plot, and --no-plot asks for none. Give one of them.")
-    target = _destination(output or f"{resolve_path(log, Path()).stem}-fit.png") if plot else None
-    source: Any = log
-    for key, text in assignments(settings or []).items():
-        source = with_setting(source, key.split("."), text)
-    table = read_table(source, POINTING_ERRORS, Path())
+    target = (
+        figure_destination(output or f"{resolve_path(log, Path()).stem}-fit.png") if plot else None
+    )
+    table = read_table(file_source(log, settings), POINTING_ERRORS, Path())
     result = fit_errors(table, confidence)
     print_object(result._asdict(), format)
     if target:
@@ -52,9 +45,3 @@ def command(
 
         save_fit(table, result, target)
         say(f"Wrote {target}")
-
-
-def _destination(path: str) -> Path:
-    from ..analysis.destination import checked_destination
-
-    return checked_destination(path, (".png", ".svg", ".pdf"))

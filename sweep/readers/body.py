@@ -1,6 +1,7 @@
 """Collects the rows under a header, and accounts for each one that is not data."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -8,26 +9,45 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...models.declaration.errors import InputError
+from ...models.declaration.errors import InputError, warn
+from ...models.declaration.numbers import is_number
 from ...models.declaration.tables import TableKind
 from .conversion import Batch, Converter
 from .fields import Field
 from .headers import text_of
+from .remarks import Heading
+from .sieve import UNWANTED, Sieve
 from .structure import Layout, Row
 
 _TOTAL = r"(grand |sub)?totals?|sum|summe|gesamt"
 _STATISTIC = rf"{_TOTAL}|mean|average|avg|median|min(imum)?|max(imum)?|rms|std\.? ?(dev)?|stdev"
 LAST_ROWS = 8
+COMMENTS, FOOTNOTES = "a comment", "a footnote"
+_FOOTNOTE = re.compile(r"[*†‡¹²³]|[(\[]\w[)\]]|\w\) |(notes?|source|nb|end|eof)\b", re.IGNORECASE)
 
 
 @dataclass
 class Contents:
-    """A table as it was read. `lines` holds the line of each row, a batch at a time."""
+    """A table as it is read. `lines` holds the line of each row, a batch at a time.
 
+    `left_out` has the lines of the other rows, by what they are.
+    """
+
+    heading: Heading
     converter: Converter
-    columns: dict[str, NDArray[Any]]
-    lines: list[Sequence[int]]
-    unused: list[str] = field(default_factory=list)
+    sieve: Sieve
+    format: str
+    columns: dict[str, NDArray[Any]] = field(default_factory=dict)
+    lines: list[Sequence[int]] = field(default_factory=list)
+    left_out: defaultdict[str, list[int]] = field(default_factory=lambda: defaultdict(list))
+
+    @property
+    def unused(self) -> list[str]:
+        fields = [field for field in self.converter.fields if field.column.name in self.columns]
+        used = {place for field in fields for place in field.places} | self.sieve.tested
+        return [
+            text for place, text in enumerate(self.heading.headers) if text and place not in used
+        ]
 
     def line_of(self, row: int) -> int:
         for lines in self.lines:
@@ -43,50 +63,87 @@ class Contents:
         return next(field for field in self.converter.fields if field.column.name == name)
 
 
-def places_of(fields: Sequence[Field]) -> list[int]:
-    """The columns of the file that are read."""
-    beside = [place for field in fields for place, _ in (*field.parts, *field.constants)]
-    return [field.place for field in fields] + beside
-
-
-def batch_of(rows: Sequence[Row], fields: Sequence[Field]) -> Batch:
-    cells = {place: [row.cell(place) for row in rows] for place in places_of(fields)}
-    return Batch([row.line for row in rows], cells)
+def batch_of(rows: Sequence[Row], contents: Contents) -> Batch:
+    cells, labels = (
+        {place: [row.cell(place) for row in rows] for place in places}
+        for places in (contents.converter.places, contents.sieve.places)
+    )
+    return Batch([row.line for row in rows], cells, labels)
 
 
 def too_many_rows(where: str, kind: TableKind) -> InputError:
     return InputError(f"{where}: more than {kind.max_rows:,} rows, the limit for {kind.title}.")
 
 
-def collect(
-    converter: Converter, batches: Iterable[Batch], headers: Sequence[str], kind: TableKind
-) -> Contents:
+def collect(contents: Contents, batches: Iterable[Batch], kind: TableKind) -> Contents:
     """Convert and join the batches. An optional column with nothing in it counts as absent."""
+    converter = contents.converter
     parts: dict[str, list[NDArray[Any]]] = {f.column.name: [] for f in converter.fields}
-    used = places_of(converter.fields)
-    unused = [header for place, header in enumerate(headers) if header and place not in used]
-    contents = Contents(converter, {}, [], unused)
     table, count = converter.rows.rpartition(", ")[0], 0
-    for batch in batches:
-        if len(batch.lines):
+    try:
+        for batch in batches:
             if (count := count + len(batch.lines)) > kind.max_rows:
                 raise too_many_rows(table, kind)
-            contents.lines.append(batch.lines)
-            for name, values in converter.convert(batch).items():
-                parts[name].append(values)
-    if count < kind.min_rows:
+            _refuse_text_among_rows(contents, batch)
+            if len((batch := contents.sieve.sift(batch, contents.left_out)).lines):
+                contents.lines.append(batch.lines)
+                for name, values in converter.convert(batch).items():
+                    parts[name].append(values)
+        contents.sieve.check_all_were_found(table)
+    finally:  # what was left out may be why there are too few rows
+        _warn_of_left_out(contents)
+    if (count := sum(map(len, contents.lines))) < kind.min_rows:
         raise InputError(f"{table}: {count} rows of data; give at least {kind.min_rows}.")
     for column in converter.fields:
         values = np.concatenate(parts.pop(column.column.name))
         empty = values == "" if column.column.text else np.isnan(values)
-        if empty.all():
-            unused.append(column.header)
-        elif empty.any():
-            raise converter.empty_cell(contents.line_of(int(empty.argmax())), column)
-        else:
+        if not empty.any():
             contents.columns[column.column.name] = values
             _refuse_double_negative(contents, column)
+        elif not empty.all():
+            raise converter.empty_cell(contents.line_of(int(empty.argmax())), column)
     return contents
+
+
+def _warn_of_left_out(contents: Contents) -> None:
+    for what, lines in contents.left_out.items():
+        if lines and what != UNWANTED:
+            more = f" and {len(lines) - 5:,} more" if lines[5:] else ""
+            total = f" ({len(lines):,} in all)" if lines[1:] else ""
+            listed = ", ".join(map(str, sorted(lines)[:5])) + more
+            warn(f"{contents.converter.rows} {listed}: left out as {what}{total}.")
+
+
+def is_footnote(row: Row, layout: Layout, contents: Contents) -> bool:
+    """Whether a row is prose, with no number where one is read. It is noted if so."""
+    numbers = [field.place for field in contents.converter.fields if not field.column.text]
+    cells = [row.cell(place) for place in numbers]
+    if (
+        not cells
+        or not isinstance(cells[0], str)
+        or (cells[0][-1:].isdigit() and cells[0][:1] in "-0123456789")
+    ):
+        return False
+    text = " ".join(row.texts).strip()
+    # In a list of sites, a few words may be the name of one whose numbers are missing.
+    fewest = 2 if is_number(layout.first_row.cell(0)) else 5
+    is_prose = _FOOTNOTE.match(text) or len(re.findall(r"[^\W\d_]{2,}", text)) > fewest
+    # Split at spaces, prose may have a number anywhere but at its start.
+    is_split = len(row.texts) > len(layout.headers) and not is_number(row.cells[0])
+    if not is_prose or (all if is_split else any)(map(is_number, cells if is_split else row.cells)):
+        return False
+    contents.left_out[FOOTNOTES].append(row.line)
+    return True
+
+
+def _refuse_text_among_rows(contents: Contents, batch: Batch) -> None:
+    notes = contents.left_out.get(FOOTNOTES)
+    if notes and len(batch.lines) and batch.lines[-1] > notes[0]:
+        raise InputError(
+            f"{contents.converter.rows} {contents.left_out.pop(FOOTNOTES)[0]}: there is text, and "
+            "not a number, among the rows. Delete it. If it starts another table, give that a "
+            "file of its own."
+        )
 
 
 def _refuse_double_negative(contents: Contents, field: Field) -> None:

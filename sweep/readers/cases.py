@@ -1,20 +1,21 @@
 """Reads a table of cases, whose columns are a model's parameters."""
 
 import math
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 from typing import Any
 
-from ...models.declaration.errors import InputError
+from ...models.declaration.errors import InputError, warn
 from ...models.declaration.model import REQUIRED, Argument
 from ...models.declaration.numbers import is_number
 from ...models.declaration.table_kinds import usual_column
 from ...models.declaration.tables import Column, TableKind
 from .body import Contents
 from .conversion import Batch
-from .sources import file_and_settings, read_file, read_table, warn_of_unused
+from .sources import read_file, read_table, warn_of_unused
 
 _NAME = Column(
     "name",
@@ -34,10 +35,15 @@ def read_cases(
 
     A cell of a table parameter holds one of its names, or a path from the file's own folder.
     """
+    return cases_reading(source, arguments, base)[0]
+
+
+def cases_reading(
+    source: Mapping[str, Any], arguments: Mapping[str, Argument], base: Path
+) -> tuple[dict[str, list[Any]], Contents]:
+    """`read_cases`, with the account of how they were read."""
     columns = {"name": _NAME} | {name: _column(name, arg) for name, arg in arguments.items()}
-    kind = TableKind("cases", tuple(columns.values()))
-    path, settings = file_and_settings(source, kind, base)
-    contents = read_file(path, kind, settings)
+    path, contents = read_file(source, TableKind("cases", tuple(columns.values())), base)
     if not contents.columns.keys() & arguments.keys():
         raise InputError(
             f"{path}: no column is a parameter of the model. Name one with "
@@ -48,11 +54,28 @@ def read_cases(
     cases: dict[str, list[Any]] = {}
     for name, cells in contents.columns.items():
         if name in arguments and _is_open(arguments[name]) and cells.dtype.kind == "U":
-            cells = _numbers_or_text(name, contents, settings.decimal)
+            cells = _numbers_or_text(name, contents)
         cases[name] = cells.tolist()
         if name in arguments:
             cases[name] = _values(name, cases[name], arguments[name], contents, path.parent)
-    return cases
+    if "name" in cases and "name" not in arguments:
+        cases["name"] = _told_apart(path, cases["name"])
+    return cases, contents
+
+
+def _told_apart(path: Path, names: list[str]) -> list[str]:
+    """Alder, Alder (2), Alder (3). The first keeps its name, so rows can be added to a cube."""
+    taken, counts, labels = set(names), Counter[str](), []
+    for name in names:
+        counts[name] += 1
+        while counts[name] > 1 and f"{name} ({counts[name]})" in taken:
+            counts[name] += 1
+        labels.append(f"{name} ({counts[name]})" if counts[name] > 1 else name)
+    if new := [label for label in labels if label not in taken]:
+        warn(
+            f"{path}: names are repeated ({len(new):,} in all), and are numbered, as in {new[0]!r}."
+        )
+    return labels
 
 
 def _is_open(argument: Argument) -> bool:
@@ -74,13 +97,13 @@ def _column(name: str, argument: Argument) -> Column:
     )
 
 
-def _numbers_or_text(name: str, contents: Contents, mark: str) -> Any:
+def _numbers_or_text(name: str, contents: Contents) -> Any:
     """A column that has any number in it must have nothing else."""
     cells, field = contents.columns[name].tolist(), contents.field(name)
     if not any(map(is_number, cells)):
         return contents.columns[name]
     numeric = replace(field, column=replace(field.column, text=False))
-    converter = replace(contents.converter, fields=[numeric], mark=mark)
+    converter = replace(contents.converter, fields=[numeric], mark=contents.sieve.settings.decimal)
     return converter.convert(Batch([*chain(*contents.lines)], {field.place: cells}))[name]
 
 

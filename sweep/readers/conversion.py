@@ -23,10 +23,14 @@ _LARGEST_DECIBELS = 1000
 
 
 class Batch(NamedTuple):
-    """Some rows: the line of each, and their cells by the place of the column."""
+    """Some rows: the line of each, and their cells by the place of the column.
+
+    `labels` are the cells that choose or group the rows.
+    """
 
     lines: Sequence[int]
     cells: Mapping[int, Sequence[Cell]]
+    labels: Mapping[int, Sequence[Cell]] = {}
 
 
 @dataclass
@@ -41,6 +45,10 @@ class Converter:
     fields: Sequence[Field]
     mark: str = ""
     continental: bool = False
+
+    @property
+    def places(self) -> list[int]:
+        return [place for field in self.fields for place in field.places]
 
     def convert(self, batch: Batch) -> dict[str, NDArray[Any]]:
         """The columns of a batch. An empty cell of an optional column is NaN or ""."""
@@ -94,6 +102,13 @@ class Converter:
         return np.array(texts, dtype=str)
 
     def _numbers(self, field: Field, batch: Batch) -> NDArray[np.float64]:
+        if field.less:
+            one, other = (self._numbers(f, batch) for f in (replace(field, less=None), field.less))
+            return np.asarray(np.round((one - other + 180) % 360 - 180, 10))
+        if field.law and field.law.is_linear:  # it becomes dB once all its rows are known
+            field = replace(
+                field, column=replace(field.column, unit="", ge=0, le=np.inf), unit=None
+            )
         column, target = field.column, declared_unit(field.column.unit)
         cells = batch.cells[field.place]
         self._check_constants(field, batch)
@@ -138,6 +153,7 @@ class Converter:
 
     def _number(self, cell: Cell, line: int, field: Field) -> float:
         text = self._spelled(cell).strip()
+        text = text.rstrip("*†‡") or text  # the sign of a footnote
         if not text:
             if field.column.required:
                 raise self.empty_cell(line, field)
@@ -173,7 +189,13 @@ def _out_of_range(cell: Cell, values: NDArray[np.float64], field: Field) -> str:
         low, high = max(low, -_LARGEST_DECIBELS), min(high, _LARGEST_DECIBELS)
     unit = "" if column.unit in ("", "1") else f" {column.unit}"
     advice = "Correct it, or delete the row."
-    if field.unit is None and column.unit == "deg":
+    if column.relative and field.unit is None:
+        advice = (
+            f'Linear values are not negative. If they are in dB, set unit.{column.name} = "dB".'
+        )
+        if column.unit:
+            advice = f'If they are linear, set unit.{column.name} = "power ratio" or "field ratio".'
+    elif field.unit is None and column.unit == "deg":
         if not column.hemispheres:
             advice = 'Correct it, or set the unit if it is not degrees, as in unit = "mrad".'
         elif np.all(values == np.round(values)):

@@ -2,46 +2,41 @@
 
 import itertools
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
-from typing import TextIO
 
 from ...models.declaration.errors import InputError, warn
 from ...models.declaration.tables import TableKind
 from .body import Contents, collect, too_many_rows
 from .cells import SEPARATORS, head_rows
 from .conversion import Converter
-from .files import encoding_is_assumed, open_text
+from .files import CHUNK, encoding_is_assumed, line_chunks, open_text
 from .headers import Matcher
 from .lines import LineParser
 from .settings import Settings
+from .sieve import Sieve
 from .structure import HEAD_LINES, Layout, best_layout, read_heading
 
-MAX_LINE = 100_000
-_CHUNK = 1 << 18
 # What other code pages look like in Windows-1252: runs of accents, and stray signs.
 _GARBLED = re.compile(r"[^\x00-\x7f]{3}|[ƒ†‡ˆ‰‹›˜¢¤¥¦¨¬¯¶¸¹¼¾÷\ufffd]")
 
 
 def read_delimited(path: Path, start: bytes, kind: TableKind, settings: Settings) -> Contents:
     where = f"{path}, line"
-    if settings.sheet:
-        raise InputError(f"{path} is a text file, which has no sheets. Leave sheet out.")
     _refuse_too_many_lines(path, kind)
     with open_text(path, start, settings.encoding) as file:
-        chunks = _chunks(file, where)
+        chunks = line_chunks(file, where)
         head: list[str] = []
         while len(head) < HEAD_LINES and (chunk := next(chunks, None)):
             head += chunk
         separator, layout = _find_table(path, head[:HEAD_LINES], Matcher(kind, settings))
-        fields = read_heading(where, layout, kind, settings)
+        heading, fields = read_heading(where, layout, kind, settings)
         converter = Converter(where, fields, settings.decimal, continental=separator == ";")
+        contents = Contents(
+            heading, converter, Sieve(heading, fields, kind, settings), "delimited text"
+        )
         below = itertools.chain([head[layout.lines_above :]], chunks)
-        parser = LineParser(below, separator, layout, converter)
-        try:
-            contents = collect(converter, parser.batches(), layout.headers, kind)
-        finally:  # comments may be why there are too few rows
-            _warn_of_comments(where, parser.comments)
+        collect(contents, LineParser(below, separator, layout, contents).batches(), kind)
     if not settings.encoding:
         _check_labels(path, start, contents)
     return contents
@@ -52,21 +47,9 @@ def _refuse_too_many_lines(path: Path, kind: TableKind) -> None:
     most, count = kind.max_rows + HEAD_LINES, 0
     if path.stat().st_size > most:
         with path.open("rb") as file:
-            while block := file.read(_CHUNK):
+            while block := file.read(CHUNK):
                 if (count := count + block.count(b"\n")) > most:
                     raise too_many_rows(str(path), kind)
-
-
-def _chunks(file: TextIO, where: str) -> Iterator[list[str]]:
-    count = 0
-    while text := file.read(_CHUNK):
-        text += file.readline(MAX_LINE + 1)
-        lines = text.replace("\ufeff", "").removesuffix("\n").split("\n")
-        if max(map(len, lines)) > MAX_LINE:
-            line = count + 1 + next(i for i, line in enumerate(lines) if len(line) > MAX_LINE)
-            raise InputError(f"{where} {line} is longer than the limit of {MAX_LINE:,} characters.")
-        count += len(lines)
-        yield lines
 
 
 def _find_table(path: Path, head: Sequence[str], matcher: Matcher) -> tuple[str, Layout]:
@@ -77,7 +60,7 @@ def _find_table(path: Path, head: Sequence[str], matcher: Matcher) -> tuple[str,
         present = separator in text or ("\t" in text and separator.startswith(" "))
         # A file of one column has no separator, and is read as if it had tabs.
         rows = list(head_rows(head, separator)) if present or separator == "\t" else []
-        if layout := best_layout(rows, matcher):
+        if (layout := best_layout(rows, matcher)) and not _splits_words(separator, layout):
             options.append((separator, layout))
     if not options:
         raise InputError(f"{path} is empty: it has no table in its first {HEAD_LINES:,} lines.")
@@ -87,11 +70,12 @@ def _find_table(path: Path, head: Sequence[str], matcher: Matcher) -> tuple[str,
     return separator, layout
 
 
-def _warn_of_comments(where: str, lines: Sequence[int]) -> None:
-    if lines:
-        more = f" and {len(lines) - 5:,} more" if lines[5:] else ""
-        listed = ", ".join(map(str, lines[:5])) + more
-        warn(f"{where} {listed}: left out as a comment.")
+def _splits_words(separator: str, layout: Layout) -> bool:
+    """Whether spaces have split the words of a header whose cells are parted by commas."""
+    is_joined = all(
+        re.search("[,;]", " ".join(cells)) for cells in (layout.headers, layout.first_row.texts)
+    )
+    return separator == " " and is_joined and not layout.score.widths_agree
 
 
 def _check_labels(path: Path, start: bytes, contents: Contents) -> None:

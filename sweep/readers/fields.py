@@ -1,14 +1,17 @@
 """Settles the unit of each column, from its header, a row of units, the title and the settings."""
 
+from __future__ import annotations
+
 import itertools
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from ...models.declaration.errors import InputError, warn
-from ...models.declaration.tables import Column, TableKind
+from ...models.declaration.tables import Column
 from ...models.declaration.units import Unit, convertible, declared_unit, measures, unit_for
-from .headers import key_of, splits, unit_in
+from .headers import Candidate, Rank, key_of, splits, unit_in
+from .levels import Law, law_of, spells_a_law
 from .remarks import Heading, bandwidth_column, bandwidth_in_title, unit_column, unit_in_title
 from .settings import Settings
 
@@ -21,6 +24,7 @@ class Field:
 
     `parts` are the places of its minutes, seconds and hemisphere, each with the sign that follows
     it. `constants` are the places that give its unit, each with the text that every row must have.
+    `less` is taken from it, `law` turns it into a gain in dB, and `rank` is how its header fits.
     """
 
     column: Column
@@ -29,26 +33,34 @@ class Field:
     unit: Unit | None = None
     parts: tuple[tuple[int, str], ...] = ()
     constants: tuple[tuple[int, str], ...] = ()
+    less: Field | None = None
+    law: Law | None = None
+    rank: Rank = Rank.SETTING
 
     @property
     def label(self) -> str:
-        return f"column {self.place + 1} ({self.header or self.column.name})"
+        label = f"column {self.place + 1} ({self.header or self.column.name})"
+        return f"{label} less {self.less.label}" if self.less else label
+
+    @property
+    def places(self) -> list[int]:
+        """The columns of the file that it is read from."""
+        beside = [place for place, _ in (*self.parts, *self.constants)]
+        return [self.place, *beside, *(self.less.places if self.less else ())]
 
 
-def fields_of(
-    heading: Heading, places: Mapping[str, int], kind: TableKind, settings: Settings
-) -> list[Field]:
-    columns = [column for column in kind.columns if column.name in places]
-    _check_settings_apply(heading.where, columns, settings)
-    fields = [Field(c, places[c.name], heading.headers[places[c.name]]) for c in columns]
-    fields = [
-        _with_unit(heading, field, settings)
-        if field.column.unit and not field.column.text
-        else field
-        for field in fields
-    ]
-    _check_units_match(heading.where, fields)
-    return fields
+def field_of(heading: Heading, column: Column, found: Candidate, settings: Settings) -> Field:
+    field = Field(column, found.place, heading.headers[found.place], rank=found.rank)
+    if found.less is not None:
+        # Each is a position, which a cable wrap may take past a full turn.
+        position = replace(column, ge=-360, le=720)
+        one, other = (
+            field_of(heading, position, Candidate(found.rank, p), settings)
+            for p in (found.place, found.less)
+        )
+        check_units_match(heading.where, [one, other])
+        return replace(one, less=other)
+    return _with_unit(heading, field, settings) if column.unit and not column.text else field
 
 
 def warn_of_assumed_bandwidth(where: str, fields: Sequence[Field]) -> None:
@@ -65,10 +77,11 @@ def _unit_set_for(column: Column, settings: Settings) -> str:
     if isinstance(settings.unit, Mapping):
         return settings.unit.get(column.name, "")
     unit = unit_for(settings.unit, column.unit)
-    return settings.unit if unit and measures(unit, column) else ""
+    fits = (unit and measures(unit, column)) or (column.relative and spells_a_law(settings.unit))
+    return settings.unit if fits else ""
 
 
-def _check_settings_apply(where: str, columns: Sequence[Column], settings: Settings) -> None:
+def check_settings_apply(where: str, columns: Sequence[Column], settings: Settings) -> None:
     numeric = [column for column in columns if not column.text]
     listed = ", ".join(f"{column.name} in {column.unit or 'no unit'}" for column in numeric)
     if settings.unit and not any(_unit_set_for(column, settings) for column in numeric):
@@ -86,7 +99,10 @@ def _with_unit(heading: Heading, field: Field, settings: Settings) -> Field:
         constants.append((place, heading.samples[place][0]))
         in_file.append(heading.samples[place][0])
     texts = [text for text in in_file if not NO_UNIT.fullmatch(text)]
-    if chosen := _unit_set_for(column, settings):
+    chosen = _unit_set_for(column, settings)
+    if column.relative and (law := law_of(where, field.header, texts, chosen)):
+        return replace(field, unit=target, law=law)
+    if chosen:
         texts = [text for text in texts if _is_binding(text, column, settings)] + [chosen]
     if not texts and (stated := unit_in_title(where, heading, column, field.place)):
         texts = [stated]
@@ -108,7 +124,7 @@ def _with_unit(heading: Heading, field: Field, settings: Settings) -> Field:
     return replace(field, unit=_agreed(where, units, column), constants=tuple(constants))
 
 
-def _check_units_match(where: str, fields: Sequence[Field]) -> None:
+def check_units_match(where: str, fields: Sequence[Field]) -> None:
     """Beside "El (mrad)", a bare "Az" is hardly in degrees."""
     required = [field for field in fields if field.column.required]
     for bare, other in itertools.permutations(required, 2):

@@ -11,6 +11,8 @@ from typing import TextIO
 
 from ...models.declaration.errors import InputError
 
+MAX_LINE = 100_000
+CHUNK = 1 << 18
 _WINDOWS_BYTES = "satsweep-cp1252"
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -104,6 +106,24 @@ def open_text(path: Path, start: bytes, encoding: str | None = None) -> Iterator
     except UnicodeError as error:
         reason = getattr(error, "reason", error)
         raise InputError(f"{path} is not valid {codec}: {reason}. Save it as UTF-8.") from None
+
+
+def decoded(data: bytes, encoding: str = "") -> str:
+    """The same for bytes in memory, where those that do not decode need not stop the reading."""
+    codec = _marked_encoding(data[:4096]) or encoding or "utf-8"
+    return data.decode(codec, _WINDOWS_BYTES if codec.startswith("utf-8") else "replace")
+
+
+def line_chunks(file: TextIO, where: str) -> Iterator[list[str]]:
+    count = 0
+    while text := file.read(CHUNK):
+        text += file.readline(MAX_LINE + 1)
+        lines = text.replace("\ufeff", "").removesuffix("\n").split("\n")
+        if max(map(len, lines)) > MAX_LINE:
+            line = count + 1 + next(i for i, line in enumerate(lines) if len(line) > MAX_LINE)
+            raise InputError(f"{where} {line} is longer than the limit of {MAX_LINE:,} characters.")
+        count += len(lines)
+        yield lines
 
 
 def encoding_is_assumed(path: Path, start: bytes) -> bool:

@@ -1,24 +1,46 @@
-"""Matches a file's headers to the declared columns."""
+"""Ranks a file's headers by how well their names fit the declared columns."""
 
 import functools
+import itertools
 import re
 import unicodedata
 from collections.abc import Collection, Iterator, Sequence
+from enum import IntEnum
+from typing import NamedTuple
 
-from ...models.declaration.errors import InputError, warn
 from ...models.declaration.numbers import Cell, readings
 from ...models.declaration.tables import Column, TableKind
 from ...models.declaration.units import measures, parse_unit
 from .settings import Settings
 
 _LONGEST_HEADER = 200
-_ALIAS = 2
 _WORD = re.compile(r"[^\W_]+|[%°]")
 # A remark in brackets that changes what the numbers mean.
 _BEARS_ON_UNIT = re.compile(
     r"[x×*^/]\s*\d|\d\s*[x×]|west|south|\b[WS]\b|rad|tenth|%", re.IGNORECASE
 )
 _FREQUENCY = re.compile(r"\d+([.,]\d+)? ?([kMG]Hz)?", re.IGNORECASE)
+
+
+class Rank(IntEnum):
+    """How a header fits a column: the lower, the better. Past ALIAS, the values have a say."""
+
+    SETTING = 0
+    LETTER = 1  # case counts only in single letters, such as p and P
+    NAME = 2
+    ALIAS = 3
+    MARK = 4
+    FALLBACK = 5
+    FREQUENCY = 6
+    HINT = 7
+
+
+class Candidate(NamedTuple):
+    """The column at `place`, or that one `less` another."""
+
+    rank: Rank
+    place: int
+    less: int | None = None
 
 
 def text_of(cell: Cell) -> str:
@@ -68,7 +90,8 @@ def unit_in(header: str, column: Column) -> str:
     """The unit that a header gives to `column`, or ""."""
     options = splits(header)
     known = [unit for key, unit in options.items() if key in _ranks(column)]
-    unit = known[0] if known else next((u for u in options.values() if parse_unit(u)), "")
+    units = {text: it for text in options.values() if (it := parse_unit(text))}
+    unit = known[0] if known else max(units, key=lambda u: measures(units[u], column), default="")
     if not known and not unit:
         unit = next(iter(options.values()))  # in brackets, and not known
     if not unit and re.search(r"%|percent|\bpct", header, re.IGNORECASE):
@@ -76,96 +99,90 @@ def unit_in(header: str, column: Column) -> str:
     return unit
 
 
+def listed_headers(headers: Sequence[str]) -> str:
+    return ", ".join(repr(header[:40]) for header in headers[:30] if header)
+
+
 @functools.lru_cache(maxsize=1024)
-def _ranks(column: Column) -> dict[str, int]:
-    """How well each name fits a column: the lower, the better."""
-    ranks = dict.fromkeys(map(key_of, column.aliases), _ALIAS) | {key_of(column.name): 1}
-    return ranks | dict.fromkeys(map(key_of, (*column.fallbacks, *column.needs_unit)), 3)
+def _ranks(column: Column) -> dict[str, Rank]:
+    ranks = dict.fromkeys(map(key_of, column.aliases), Rank.ALIAS)
+    weak = dict.fromkeys(map(key_of, (*column.fallbacks, *column.needs_unit)), Rank.FALLBACK)
+    return ranks | {key_of(column.name): Rank.NAME} | weak
+
+
+def _keys_for(header: str, column: Column) -> Iterator[str]:
+    """The names that a header may have. latitude_min is no latitude in minutes."""
+    for index, (key, text) in enumerate(splits(header).items()):
+        unit = parse_unit(text) if index else None
+        if not unit or (measures(unit, column) and unit.direction in column.hemispheres):
+            yield key
+
+
+def _has(pattern: str, header: str, column: Column) -> bool:
+    return bool(pattern) and any(re.search(pattern, key) for key in _keys_for(header, column))
+
+
+def fits(header: str, column: Column) -> Iterator[Rank]:
+    for key in _keys_for(header, column):
+        if rank := _ranks(column).get(key):
+            exact = rank == Rank.NAME and len(key) == 1 and header.startswith(column.name)
+            yield Rank.LETTER if exact else rank
+    if _has(column.marks, header, column):
+        yield Rank.MARK
+    if column.by_frequency and _FREQUENCY.fullmatch(header):
+        yield Rank.FREQUENCY
+    if _has(column.hints, header, column):
+        yield Rank.HINT
 
 
 class Matcher:
-    """Finds the columns of one kind of table, under the user's settings."""
+    """Finds the candidates for the columns of one kind of table, under the user's settings."""
 
     def __init__(self, kind: TableKind, settings: Settings) -> None:
-        self.kind, self.named = kind, settings.columns
-        free = [column for column in kind.columns if column.name not in self.named]
-        self._by_frequency = [column.name for column in free if column.by_frequency]
-        self._by_key: dict[str, list[tuple[int, Column]]] = {}
-        for column in free:
-            for key, rank in _ranks(column).items():
-                self._by_key.setdefault(key, []).append((rank, column))
+        self.kind = kind
+        self.columns = [column for column in kind.columns if not column.splits]
+        self.named = {
+            c.name: settings.columns[c.name] for c in self.columns if c.name in settings.columns
+        }
+        self._free = [column for column in self.columns if column.name not in self.named]
+        self._best = functools.cache(self._best_fit)
 
-    def candidates(self, headers: Sequence[str]) -> dict[str, list[int]]:
-        """For each column that is found, the places of the headers that fit it best."""
-        found = {name: _named(headers, text) for name, text in self.named.items() if text}
-        taken = {place for places in found.values() for place in places}
-        best: dict[str, int] = {}
+    def candidates(self, headers: Sequence[str]) -> dict[str, list[Candidate]]:
+        """For each column that is found, the headers that fit it, best first."""
+        found = {name: _set(headers, text) for name, text in self.named.items() if text}
+        taken = {candidate.place for candidates in found.values() for candidate in candidates}
         for place, header in enumerate(headers):
-            if header and place not in taken and (fits := list(self._fits(header))):
-                rank, name = min(fits)
-                if name not in best or rank < best[name]:
-                    best[name], found[name] = rank, []
-                if rank == best[name]:
-                    found[name].append(place)
-        return {name: places for name, places in found.items() if places}
+            if place not in taken and (best := self._best(header)):
+                found.setdefault(best[1], []).append(Candidate(best[0], place))
+        for column in self._free:
+            if column.difference:
+                first, second = (
+                    [place for place, header in enumerate(headers) if _has(it, header, column)]
+                    for it in column.difference
+                )
+                pairs = [Candidate(Rank.MARK, a, b) for a in first[:9] for b in second[:9]]
+                found.setdefault(column.name, []).extend(pairs)
+        return {name: sorted(it, key=lambda c: c[:2]) for name, it in found.items() if it}
 
-    def _fits(self, header: str) -> Iterator[tuple[int, str]]:
-        for index, (key, text) in enumerate(splits(header).items()):
-            for rank, column in self._by_key.get(key, ()):
-                # latitude_min is no latitude in minutes.
-                unit = parse_unit(text) if index else None
-                if unit and not (measures(unit, column) and unit.direction in column.hemispheres):
-                    continue
-                # Case counts only in single letters, such as p and P.
-                exact = rank == 1 and len(key) == 1 and header.startswith(column.name)
-                yield 0 if exact else rank, column.name
-        if _FREQUENCY.fullmatch(header):
-            yield from ((4, name) for name in self._by_frequency)
+    def _best_fit(self, header: str) -> tuple[Rank, str] | None:
+        fitting = ((rank, column.name) for column in self._free for rank in fits(header, column))
+        return min(fitting, default=None) if header else None
 
     def missing(self, found: Collection[str]) -> list[str]:
-        wanted = [c.name for c in self.kind.columns if c.required or self.named.get(c.name)]
+        wanted = [c.name for c in self.columns if c.required or self.named.get(c.name)]
         return [name for name in wanted if name not in found]
 
-    def choose(self, where: str, headers: Sequence[str]) -> dict[str, int]:
-        """The place of each column, or an error that shows how to name it."""
-        found = self.candidates(headers)
-        listed = ", ".join(repr(header[:40]) for header in headers[:30] if header)
-        for name in self.missing(found):
-            if text := self.named.get(name):
-                raise InputError(f"{where}: no column {text!r} for {name} among {listed}.")
-            raise InputError(
-                f"{where}: no column for {name} among {listed}. "
-                f'Name it with columns.{name} = "its header", or its number from 1.'
-            )
-        if not found:
-            names = ", ".join(column.name for column in self.kind.columns)
-            raise InputError(f"{where}: none of the columns {listed} is one of: {names}.")
-        places: dict[str, int] = {}
-        for name, (place, *others) in found.items():
-            if others:
-                both = " and ".join(f"column {i + 1} ({headers[i]!r})" for i in (place, others[0]))
-                raise InputError(
-                    f"{where}: both {both} could be {name}. "
-                    f"Choose, as in columns.{name} = {place + 1}."
-                )
-            if place in places.values():
-                raise InputError(f"{where}: the setting columns names column {place + 1} twice.")
-            places[name] = place
-        self._warn_of_rivals(where, headers, places)
-        return places
 
-    def _warn_of_rivals(self, where: str, headers: Sequence[str], places: dict[str, int]) -> None:
-        """A column's own name wins over its aliases, but the user may have meant the other."""
-        for place, header in enumerate(headers):
-            rank, name = min(self._fits(header), default=(0, ""))
-            if rank == _ALIAS and name in places and place not in places.values():
-                warn(
-                    f"{where}: {name} is read from {headers[places[name]]!r}, not {header!r}. "
-                    f"Choose, as in columns.{name} = {place + 1}."
-                )
+def _set(headers: Sequence[str], text: str) -> list[Candidate]:
+    """What a setting names: one column, or "one - another"."""
+    first, minus, second = text.partition(" - ")
+    if (places := places_named(headers, text)) or not minus:
+        return [Candidate(Rank.SETTING, place) for place in places]
+    pairs = itertools.product(places_named(headers, first), places_named(headers, second))
+    return [Candidate(Rank.SETTING, *pair) for pair in pairs]
 
 
-def _named(headers: Sequence[str], text: str) -> list[int]:
+def places_named(headers: Sequence[str], text: str) -> list[int]:
     exact = [place for place, header in enumerate(headers) if header == text]
     if not exact and text.isdecimal() and 0 < int(text[:9]) <= len(headers):
         return [int(text) - 1]

@@ -4,15 +4,23 @@ import csv
 import itertools
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from ...models.declaration.errors import InputError
-from .body import LAST_ROWS, batch_of, is_repeated_heading, places_of, refuse_summary
+from .body import (
+    COMMENTS,
+    LAST_ROWS,
+    Contents,
+    batch_of,
+    is_footnote,
+    is_repeated_heading,
+    refuse_summary,
+)
 from .cells import COMMENT, DATE_AND_TIME, is_blank, is_rule, quoted_cells, spaced_cells
-from .conversion import Batch, Converter
+from .conversion import Batch
 from .headers import key_of
 from .structure import Layout, Row
 
@@ -21,15 +29,15 @@ _REMARKS = re.compile(r"(note|comment|remark|description)s?|")
 
 @dataclass
 class LineParser:
-    """`chunks` are lists of lines. `comments` collects the numbers of those that are left out."""
+    """`chunks` are lists of lines."""
 
     chunks: Iterator[list[str]]
     separator: str
     layout: Layout
-    converter: Converter
-    comments: list[int] = field(default_factory=list)
+    contents: Contents
 
     def __post_init__(self) -> None:
+        self.converter = self.contents.converter
         self.width = len(self.layout.headers)
         self.spaced = self.separator.startswith(" ")
 
@@ -40,7 +48,7 @@ class LineParser:
             batch = self._plain(lines, first)
             if batch is None:
                 rows = list(self._rows(lines, first))
-                batch = batch_of(rows, self.converter.fields)
+                batch = batch_of(rows, self.contents)
             else:
                 rows = list(self._rows(lines[-LAST_ROWS:], first + len(lines[:-LAST_ROWS])))
             last = (last + rows)[-LAST_ROWS:]
@@ -50,17 +58,18 @@ class LineParser:
 
     def _plain(self, lines: list[str], first: int) -> Batch | None:
         """The lines as arrays, if each is a whole row with a bare number in every column read."""
-        text = self._for_numpy(lines)
-        if text is None:
+        plain = self._for_numpy(lines)
+        if plain is None:
             return None
-        places = places_of(self.converter.fields)
+        places, labelled = self.converter.places, self.contents.sieve.places
+        types = dict.fromkeys(labelled, "O") | dict.fromkeys(places, "f8")
         # Every column is listed, so that NumPy refuses a row with a cell too many or too few.
         cells_in_row = self.width if self.spaced else len(self.layout.first_row.cells)
         count = max(self.width, cells_in_row)
         try:
             rows = np.loadtxt(
-                text.split("\n"),
-                dtype=[(str(place), "f8" if place in places else "U1") for place in range(count)],
+                plain,
+                dtype=[(str(place), types.get(place, "U1")) for place in range(count)],
                 delimiter=None if self.spaced else self.separator,
                 quotechar='"',
                 comments=None,
@@ -78,11 +87,13 @@ class LineParser:
             return None
         if not self.converter.mark and (values != np.round(values)).any():
             self.converter.mark = "."
-        return Batch(numbers, cells)
+        labels: dict[int, Any] = {place: rows[str(place)] for place in labelled}
+        return Batch(numbers, cells, labels)
 
-    def _for_numpy(self, lines: list[str]) -> str | None:
+    def _for_numpy(self, lines: list[str]) -> list[str] | None:
         """The lines with NumPy's minus sign and decimal mark, unless they need a closer look."""
-        converter, text = self.converter, "\n".join(lines)
+        converter = self.converter
+        text = written = "\n".join(lines)
         if any(f.column.text or f.parts or f.constants for f in converter.fields):
             return None
         if not text.strip() or lines[-1].count('"') % 2:
@@ -97,7 +108,10 @@ class LineParser:
             text = text.replace(".", "?").replace(",", ".")  # so that a decimal point fails
         if self.spaced and len(lines[0].split()) > self.width:
             text = DATE_AND_TIME.sub("T", text)
-        return text.replace("−", "-")
+        if (text := text.replace("−", "-")) == written:
+            return lines
+        # A label that chooses rows must be seen as it was written.
+        return None if self.contents.sieve.is_exact else text.split("\n")
 
     def _rows(self, lines: list[str], first: int) -> Iterator[Row]:
         """Parse line by line. `lines` is extended if a quoted cell runs past its end."""
@@ -108,7 +122,7 @@ class LineParser:
             if is_blank(line) or (is_rule(line) and number < self.layout.first_row.line):
                 pass
             elif COMMENT.match(line) or is_rule(line):
-                self.comments.append(number)
+                self.contents.left_out[COMMENTS].append(number)
             elif self.spaced:
                 cells = spaced_cells(line, self.width)
             elif '"' in line:
@@ -118,6 +132,8 @@ class LineParser:
             index += taken
             row = Row(number, cells)
             if "".join(cells).strip() and not is_repeated_heading(row, self.layout):
+                if is_footnote(row, self.layout, self.contents):
+                    continue
                 if len(cells) != self.width:
                     self._check_width(row)
                 yield row
@@ -148,7 +164,10 @@ class LineParser:
         """A cell too many or too few would shift the others into the wrong columns."""
         count = len(row.cells)
         lacks_data = any(not _REMARKS.fullmatch(key_of(h)) for h in self.layout.headers[count:])
-        if len(row.texts) <= self.width and not lacks_data:
+        # A spreadsheet pads its header with tabs above columns that have no name.
+        heading = self.layout.rows[self.layout.header or 0].cells
+        widest = max(self.width, len(heading)) if self.separator == "\t" else self.width
+        if len(row.texts) <= widest and not lacks_data:
             return
         advice = "Complete the row, or delete it."
         if count > self.width:

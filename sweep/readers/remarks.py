@@ -36,7 +36,7 @@ class Heading(NamedTuple):
     """What stands above the numbers, and the first of them.
 
     `title` holds (line, text) for each line above the header, and `samples` the first cells of
-    each column.
+    each column. `exact` headers were written for this program, so they need no second look.
     """
 
     where: str
@@ -44,6 +44,7 @@ class Heading(NamedTuple):
     samples: Sequence[Sequence[str]]
     units: Sequence[str] = ()
     title: Sequence[tuple[int, str]] = ()
+    exact: bool = False
 
 
 def unit_column(heading: Heading, column: Column, place: int) -> int | None:
@@ -124,11 +125,14 @@ def bandwidth_in_title(where: str, heading: Heading, column: Column) -> float | 
     for _, text in heading.title:
         if stated := _BANDWIDTH_LINE.fullmatch(text):
             return bandwidth_in_hertz(stated[1])
-    for line, text in heading.title:
+    remarks = [(f"line {line}", text) for line, text in heading.title]
+    # A bare "Limit" is hardly in 40 kHz when the density beside it is in 4.
+    remarks += [("another header", text) for text in heading.headers if column.marks]
+    for source, text in remarks:
         for mention in _BANDWIDTH.findall(text):
             if bandwidth_in_hertz(mention) != declared_unit(column.unit).bandwidth:
                 raise InputError(
-                    f"{where}: no reference bandwidth is given, but line {line} mentions "
+                    f"{where}: no reference bandwidth is given, but {source} mentions "
                     f'{mention}. Set it, as in bandwidth = "{mention}".'
                 )
     return None

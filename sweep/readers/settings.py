@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -13,7 +14,10 @@ from ...models.declaration.units import bandwidth_in_hertz
 
 @dataclass(frozen=True)
 class Settings:
-    """`columns` holds a header or a number from 1 for a column, or "" to leave it out."""
+    """`columns` holds a header or a number from 1 for a column, or "" to leave it out.
+
+    `where` holds, for a header or a number, the values that a row may have there.
+    """
 
     columns: Mapping[str, str] = field(default_factory=dict)
     unit: str | Mapping[str, str] = ""
@@ -22,6 +26,8 @@ class Settings:
     decimal: str = ""
     encoding: str = ""
     name: str = ""
+    where: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    set: str = ""
 
 
 SETTING_NAMES = tuple(setting.name for setting in dataclasses.fields(Settings))
@@ -37,7 +43,9 @@ def parse_settings(given: Mapping[str, Any], columns: Collection[str]) -> Settin
         if key == "columns" or (key == "unit" and isinstance(value, Mapping)):
             values[key] = _by_column(key, value, columns)
         else:
-            values[key] = _text(key, value)
+            values[key] = _conditions(value) if key == "where" else _text(key, value)
+    if not re.fullmatch(r"[1-9][0-9]{0,8}|all", values.get("set", "1")):
+        raise InputError(f'set = {values["set"]!r} must be a number from 1, or "all".')
     if "bandwidth" in values:
         values["bandwidth"] = bandwidth_in_hertz(values["bandwidth"])
     if "decimal" in values:
@@ -69,3 +77,21 @@ def _by_column(key: str, value: Any, columns: Collection[str]) -> dict[str, str]
         name: "" if text is False or text == "false" else _text(f"{key}.{name}", text)
         for name, text in value.items()
     }
+
+
+def _conditions(given: Any) -> dict[str, tuple[str, ...]]:
+    if not isinstance(given, Mapping):
+        raise InputError('Write where by column, as in where.Site = "Alder".')
+    conditions = {}
+    for header, wanted in given.items():
+        if isinstance(wanted, str) and re.fullmatch(r"\[.*\]", wanted):
+            wanted = listed(wanted)
+        items = wanted if isinstance(wanted, list | tuple) else [wanted]
+        texts = (str(item).lower() if isinstance(item, bool) else item for item in items)
+        conditions[str(header)] = tuple(_text(f"where.{header}", text) for text in texts)
+    return conditions
+
+
+def listed(text: str) -> list[str]:
+    """The items of a list that was typed on the command line."""
+    return [item.strip(" \"'") for item in text.strip("[] ").removesuffix(",").split(",")]

@@ -14,15 +14,19 @@ from ...models.declaration.errors import InputError, unknown, warn
 from ...models.declaration.numbers import Cell, is_number
 from ...models.declaration.tables import Table, TableKind
 from ...models.declaration.units import declared_unit
-from .body import Contents, collect, places_of
+from .body import Contents, collect
+from .choice import choose_fields, refuse_unlike
 from .conversion import Batch, Converter
-from .coordinates import with_their_parts
 from .delimited import read_delimited
-from .fields import fields_of
 from .files import first_bytes, resolve_path
-from .headers import Matcher, text_of
+from .formats import read_format
+from .formats.sheet import ZIP, Sheet, Source
+from .groups import settle_groups
+from .headers import Matcher, listed_headers, text_of
+from .levels import in_decibels
 from .remarks import Heading
-from .settings import SETTING_NAMES, Settings, parse_settings
+from .settings import SETTING_NAMES, Settings, listed, parse_settings
+from .sieve import Sieve
 from .structure import HEAD_LINES
 from .workbooks import read_workbook
 
@@ -38,17 +42,19 @@ def read_table(
     `source` is a path from the folder `base`, a mapping of `file` and settings, a mapping of
     columns and settings, or a pandas DataFrame.
     """
-    if isinstance(source, Table):
-        return kind.accept(source)
+    return kind.accept(source) if isinstance(source, Table) else reading(source, kind, base)[0]
+
+
+def reading(source: Any, kind: TableKind, base: Path) -> tuple[Table, Contents]:
+    """`read_table`, with the account of how it was read."""
     if isinstance(source, str | os.PathLike):
         source = {"file": source}
     if len(kind.columns) == 1:
         source = _with_list_as_column(source, kind.columns[0].name, base)
     if isinstance(source, Mapping) and "file" in source:
-        path, settings = file_and_settings(source, kind, base)
-        contents = read_file(path, kind, settings)
-        name = settings.name or os.fspath(source["file"])
-        absent = [column.name for column in kind.columns if column.name not in contents.columns]
+        path, contents = read_file(source, kind, base)
+        name = contents.sieve.settings.name or os.fspath(source["file"])
+        absent = [c.name for c in kind.columns if c.name not in contents.columns and not c.splits]
         if contents.unused and absent:
             # One of them may be an optional column under a name that is not known.
             warn_of_unused(path, contents.unused, absent)
@@ -59,7 +65,7 @@ def read_table(
             contents.columns[column.name] = _spelled_alike(contents.columns[column.name].tolist())
     table = kind.accept(Table(contents.columns, name))
     _voice_doubts(table, kind, contents)
-    return table
+    return table, contents
 
 
 def _with_list_as_column(source: Any, column: str, base: Path) -> Any:
@@ -68,18 +74,14 @@ def _with_list_as_column(source: Any, column: str, base: Path) -> Any:
     values = given.pop("file", None)
     if isinstance(values, str):
         # 19,2 may be one number with a decimal comma.
-        numbers = all(map(is_number, _listed(values))) and not re.fullmatch(r"-?\d+,\d+", values)
+        numbers = all(map(is_number, listed(values))) and not re.fullmatch(r"-?\d+,\d+", values)
         if os.path.lexists(base / values) or not (numbers or re.fullmatch(r"\[.*\]", values)):
             return source
-        values = _listed(values)
+        values = listed(values)
     if not isinstance(values, Real | list | tuple | np.ndarray):
         return source
     name = ", ".join(map(str, np.atleast_1d(np.asarray(values, dtype=object))))
     return {"name": name[:_LONGEST_NAME], **given, column: values}
-
-
-def _listed(text: str) -> list[str]:
-    return [item.strip(" \"'") for item in text.strip("[] ").removesuffix(",").split(",")]
 
 
 def _voice_doubts(table: Table, kind: TableKind, contents: Contents) -> None:
@@ -99,29 +101,64 @@ def _spelled_alike(labels: Sequence[str]) -> Any:
     return np.array([unicodedata.normalize("NFKC", text).casefold().rstrip(".") for text in labels])
 
 
-def file_and_settings(
-    source: Mapping[str, Any], kind: TableKind, base: Path
-) -> tuple[Path, Settings]:
+def read_file(source: Mapping[str, Any], kind: TableKind, base: Path) -> tuple[Path, Contents]:
+    """Read the `file` of `source` by its settings. Formats are told apart by content, not name."""
     given = dict(source)
     file = given.pop("file", None)
     if not isinstance(file, str | os.PathLike) or not os.fspath(file):
         raise InputError(f"file = {file!r} must be the path of one file.")
     settings = parse_settings(given, [column.name for column in kind.columns])
-    return resolve_path(os.fspath(file), base), settings
-
-
-def read_file(path: Path, kind: TableKind, settings: Settings) -> Contents:
-    """Read a workbook or a text file, told apart by content and not by name."""
+    path = resolve_path(os.fspath(file), base)
     start = first_bytes(path, max(kind.max_rows, 10**6) * _BYTES_PER_ROW, kind.title)
-    if start.startswith(b"PK\x03\x04"):
-        return read_workbook(path, kind, settings)
-    return read_delimited(path, start, kind, settings)
+    sheet = read_format(Source(path, start, kind, settings))
+    is_workbook = sheet is None and start.startswith(ZIP)
+    if settings.sheet and not is_workbook:
+        raise InputError(f"{path} is no workbook, so it has no sheets. Leave sheet out.")
+    if sheet:
+        contents = _read_sheet(str(path), sheet, kind, settings)
+    elif is_workbook:
+        contents = read_workbook(path, kind, settings)
+    else:
+        contents = read_delimited(path, start, kind, settings)
+    return path, _settled(contents, kind)
+
+
+def _settled(contents: Contents, kind: TableKind) -> Contents:
+    """What can be done only once every row is known."""
+    settle_groups(contents, kind)
+    for field in contents.converter.fields:
+        name, where = field.column.name, f"{contents.heading.where}, {field.label}"
+        if name in contents.columns:
+            if field.law:
+                contents.columns[name] = in_decibels(where, contents.columns[name], field.law)
+            refuse_unlike(contents.heading, field, contents.columns[name], contents.columns)
+    return contents
 
 
 def warn_of_unused(path: Path, unused: Sequence[str], absent: Sequence[str]) -> None:
-    listed = ", ".join(repr(header[:40]) for header in unused[:30])
     advice = f' To use one, name it, as in columns.{absent[0]} = "its header".' if absent else ""
-    warn(f"{path}: not used: {listed}.{advice}")
+    warn(f"{path}: not used: {listed_headers(unused)}.{advice}")
+
+
+def _read_sheet(name: str, sheet: Sheet, kind: TableKind, settings: Settings) -> Contents:
+    """Columns that are in memory already: from a format's own reader, or from Python."""
+    headers = [header for header, _ in sheet.columns]
+    samples = [list(map(text_of, _cells(name, *column, HEAD_LINES))) for column in sheet.columns]
+    heading = Heading(name, headers, samples, exact=sheet.exact)
+    fields = choose_fields(heading, Matcher(kind, settings).candidates(headers), kind, settings)
+    converter = Converter(f"{name}, {sheet.counts}", fields, settings.decimal)
+    contents = Contents(heading, converter, Sieve(heading, fields, kind, settings), sheet.format)
+    contents.left_out.update(sheet.left_out)
+    cells, labels = (
+        {place: _cells(name, *sheet.columns[place]) for place in places}
+        for places in (converter.places, contents.sieve.places)
+    )
+    if len(lengths := {len(column) for column in (cells | labels).values()}) > 1:
+        sizes = ", ".join(f"{headers[p]} has {len(it)}" for p, it in (cells | labels).items())
+        raise InputError(f"{name}: columns must be lists of one length ({sizes}).")
+    return collect(
+        contents, [Batch(sheet.lines or range(1, lengths.pop() + 1), cells, labels)], kind
+    )
 
 
 def _read_in_place(source: Any, kind: TableKind) -> tuple[Contents, str]:
@@ -137,26 +174,19 @@ def _read_in_place(source: Any, kind: TableKind) -> tuple[Contents, str]:
     settings = parse_settings(given, names)
     name = settings.name or kind.title
     items = [(key, value) for key, value in items if key not in given]
-    headers, matcher = [key for key, _ in items], Matcher(kind, settings)
-    for header in () if is_frame else headers:
-        if not (matcher.candidates([header]) or settings.columns):
+    matcher = Matcher(kind, settings)
+    for header, _ in () if is_frame else items:
+        if not (
+            header in names or matcher.candidates([header]) or settings.columns or settings.where
+        ):
             raise unknown(f"{kind.title} column", header, [*names, "file", *SETTING_NAMES])
-    places = matcher.choose(name, headers)
-    samples = [list(map(text_of, _cells(name, key, value, HEAD_LINES))) for key, value in items]
-    heading = Heading(name, headers, samples)
-    fields = with_their_parts(fields_of(heading, places, kind, settings), heading)
-    cells = {place: _cells(name, *items[place]) for place in places_of(fields)}
-    if len(lengths := {len(column) for column in cells.values()}) > 1:
-        listed = ", ".join(f"{headers[place]} has {len(cells[place])}" for place in cells)
-        raise InputError(f"{name}: columns must be lists of one length ({listed}).")
-    batch = Batch(range(1, lengths.pop() + 1), cells)
-    converter = Converter(f"{name}, row", fields, settings.decimal)
-    return collect(converter, [batch], headers, kind), name
+    sheet = Sheet(items, counts="row", exact=not is_frame)
+    return _settled(_read_sheet(name, sheet, kind, settings), kind), name
 
 
 def _cells(table: str, header: str, values: Any, most: int | None = None) -> Any:
     if isinstance(values, str):  # from the command line
-        values = _listed(values)
+        values = listed(values)
     if np.ma.is_masked(values):
         raise InputError(f"{table}: the column {header!r} has masked values. Take those rows out.")
     array = np.atleast_1d(np.asarray(values, dtype=None if hasattr(values, "dtype") else object))

@@ -9,9 +9,9 @@ from ...models.declaration.errors import InputError, warn
 from ...models.declaration.numbers import Cell, is_number
 from ...models.declaration.tables import TableKind
 from ...models.declaration.units import parse_unit
-from .coordinates import with_their_parts
-from .fields import NO_UNIT, Field, fields_of, warn_of_assumed_bandwidth
-from .headers import Matcher, text_of
+from .choice import choose_fields
+from .fields import NO_UNIT, Field, warn_of_assumed_bandwidth
+from .headers import Candidate, Matcher, Rank, text_of
 from .remarks import Heading
 from .settings import Settings
 
@@ -42,6 +42,7 @@ class Score(NamedTuple):
     """How much a row looks like the header. Compared in this order."""
 
     complete: bool
+    well_named: bool
     data_follows: bool
     columns_found: int
     widths_agree: bool
@@ -49,7 +50,7 @@ class Score(NamedTuple):
 
     @property
     def is_certain(self) -> bool:
-        return self.complete and self.data_follows and self.widths_agree
+        return self.well_named and self.data_follows and self.widths_agree
 
 
 @dataclass(frozen=True)
@@ -94,7 +95,7 @@ def best_layout(rows: Sequence[Row], matcher: Matcher) -> Layout | None:
 def _layout_at(rows: Sequence[Row], index: int, matcher: Matcher) -> Layout | None:
     headers = rows[index].texts
     found = matcher.candidates(headers)
-    places = [found[c.name][0] for c in matcher.kind.columns if c.name in found and not c.text]
+    places = [found[c.name][0].place for c in matcher.columns if c.name in found and not c.text]
     # Where the user numbered the columns, the other cells of a row of data may be text.
     numbered = places and all(
         is_number(headers[p]) or _MISSING.fullmatch(headers[p]) for p in places
@@ -110,9 +111,13 @@ def _layout_at(rows: Sequence[Row], index: int, matcher: Matcher) -> Layout | No
     data = rows[first] if first < len(rows) else Row(0, ())
     # "Azimuth 180" in an instrument block is like an angle and a frequency, so it needs more proof.
     enough = all if any(is_number(headers[place]) for place in places) else any
+    named = [name for name, candidates in found.items() if candidates[0].rank < Rank.HINT]
+    follows = enough(is_number(data.cell(place)) for place in places or range(len(headers)))
+    well_named = bool(named) and not matcher.missing(named)
     score = Score(
-        complete=bool(found) and not matcher.missing(found),
-        data_follows=enough(is_number(data.cell(place)) for place in places or range(len(headers))),
+        complete=well_named or (follows and bool(found) and not matcher.missing(found)),
+        well_named=well_named,
+        data_follows=follows,
         columns_found=len(found),
         widths_agree=len(data.texts) <= len(headers) <= len(data.cells),
         is_split=len(headers) > 1,
@@ -125,7 +130,9 @@ def _without_header(rows: Sequence[Row], index: int, matcher: Matcher) -> Layout
     found = matcher.candidates([""] * width)
     complete = bool(found) and not matcher.missing(found)
     fits = complete or width == sum(column.required for column in matcher.kind.columns)
-    return Layout(rows, None, None, index, Score(complete, True, len(found), fits, width > 1))
+    return Layout(
+        rows, None, None, index, Score(complete, complete, True, len(found), fits, width > 1)
+    )
 
 
 def _next_data(rows: Sequence[Row], index: int) -> int:
@@ -147,27 +154,30 @@ def _is_unit(text: str) -> bool:
     return (bool(parse_unit(text)) and not is_number(text)) or bool(re.fullmatch(_BRACKETED, text))
 
 
-def read_heading(where: str, layout: Layout, kind: TableKind, settings: Settings) -> list[Field]:
+def read_heading(
+    where: str, layout: Layout, kind: TableKind, settings: Settings
+) -> tuple[Heading, list[Field]]:
     """The fields of a layout. `where` names the file and what it counts in: "log.csv, line"."""
     rows, headers = layout.rows, layout.headers
     top = layout.first if layout.header is None else layout.header
     at = f"{where} {rows[top].line}"
     if layout.header is None and not layout.score.complete:
-        places = _places_in_order(at, rows[top].texts, kind)
+        found = _places_in_order(at, rows[top].texts, kind)
     else:
-        places = Matcher(kind, settings).choose(at, headers)
+        found = Matcher(kind, settings).candidates(headers)
+    places = [candidates[0].place for candidates in found.values()]
     units = [] if layout.units is None else rows[layout.units].texts
-    if not units and top and _is_units_above(rows[top - 1], len(headers), places.values()):
+    if not units and top and _is_units_above(rows[top - 1], len(headers), places):
         units = rows[top - 1].texts
     title = [(row.line, " ".join(row.texts)) for row in rows[:top]]
     title += [(r.line, " ".join(r.texts)) for r in rows[top + 1 : layout.first] if r.comment]
     data = [row for row in rows[layout.first :] if not row.comment]
     samples = [[text_of(row.cell(place)) for row in data] for place in range(len(headers))]
     heading = Heading(at, headers, samples, units, title)
-    fields = fields_of(heading, places, kind, settings)
+    fields = choose_fields(heading, found, kind, settings)
     warn_of_assumed_bandwidth(at, fields)
     _check_nothing_above(where, rows[:top], fields, len(headers) if any(headers) else None)
-    return with_their_parts(fields, heading)
+    return heading, fields
 
 
 def _is_units_above(row: Row, width: int, places: Collection[int]) -> bool:
@@ -178,7 +188,9 @@ def _is_units_above(row: Row, width: int, places: Collection[int]) -> bool:
     return len(row.texts) == width and bool(units) and known and not is_setting
 
 
-def _places_in_order(where: str, first: Sequence[str], kind: TableKind) -> dict[str, int]:
+def _places_in_order(
+    where: str, first: Sequence[str], kind: TableKind
+) -> dict[str, list[Candidate]]:
     width = len(first)
     names = [column.name for column in kind.columns if column.required]
     numbered = ", ".join(f"columns.{name} = {i + 1}" for i, name in enumerate(names))
@@ -193,7 +205,7 @@ def _places_in_order(where: str, first: Sequence[str], kind: TableKind) -> dict[
     elif "," in first[0]:
         message = f"{where}: there is no header, so {first[0]} is taken as one {names[0]}."
         warn(message)
-    return {name: place for place, name in enumerate(names)}
+    return {name: [Candidate(Rank.SETTING, place)] for place, name in enumerate(names)}
 
 
 def _check_nothing_above(

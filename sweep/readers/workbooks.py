@@ -20,6 +20,7 @@ from .conversion import Batch, Converter
 from .fields import Field
 from .headers import Matcher
 from .settings import Settings
+from .sieve import Sieve
 from .structure import HEAD_LINES, Layout, Row, best_layout, read_heading
 
 MAX_UNPACKED_BYTES = 500_000_000
@@ -43,13 +44,15 @@ def read_workbook(path: Path, kind: TableKind, settings: Settings) -> body.Conte
             book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
         sheet, layout = _find_sheet(path, book.worksheets, kind, settings)
         where = f"{path}, sheet {sheet.title!r}, row"
-        fields = read_heading(where, layout, kind, settings)
+        heading, fields = read_heading(where, layout, kind, settings)
         with _as_input_errors(path), sheet._get_source() as source:
             check_source(source, where, fields, layout.lines_above)
-        batches = _batches(path, where, sheet, layout, fields)
-        return body.collect(
-            Converter(where, fields, settings.decimal), batches, layout.headers, kind
+        converter, sieve = (
+            Converter(where, fields, settings.decimal),
+            Sieve(heading, fields, kind, settings),
         )
+        contents = body.Contents(heading, converter, sieve, "xlsx workbook")
+        return body.collect(contents, _batches(path, sheet, layout, contents), kind)
 
 
 @contextmanager
@@ -128,11 +131,10 @@ def _shown_with(style: str) -> tuple[int, str]:
     return 0, literals if ";" not in style and parse_unit(literals) else ""
 
 
-def _batches(
-    path: Path, where: str, sheet: Any, layout: Layout, fields: Sequence[Field]
-) -> Iterator[Batch]:
+def _batches(path: Path, sheet: Any, layout: Layout, contents: body.Contents) -> Iterator[Batch]:
     above = layout.lines_above
     rows = (r for r in _rows(sheet) if r.line > above and not body.is_repeated_heading(r, layout))
+    rows = (row for row in rows if not body.is_footnote(row, layout, contents))
     last: list[Row] = []
     while True:
         with _as_input_errors(path):
@@ -140,8 +142,8 @@ def _batches(
         if not some:
             break
         last = (last + some)[-body.LAST_ROWS :]
-        yield body.batch_of(some, fields)
-    body.refuse_summary(where, last, layout, fields)
+        yield body.batch_of(some, contents)
+    body.refuse_summary(contents.converter.rows, last, layout, contents.converter.fields)
 
 
 _HIDDEN = re.compile(rb'<row r="(\d+)"[^<>]* hidden="(?:1|true)"[^<>/]*>')

@@ -16,11 +16,11 @@ from ...declaration.errors import InputError, warn
 from ...declaration.parameters import Parameter, ParameterGroup
 from ...declaration.table_kinds import ANTENNA_PATTERN
 from ...declaration.tables import Table
-from ..common_axes import DIAMETER
+from ..common_axes import DIAMETER, check_diameter
 from ..decibels import from_db, to_db
 from ..geometry import wavelength
 from ..ragged import Index, expand
-from .measured import check_measured_pattern, measured_pattern
+from .measured import at_frequency, check_measured_pattern, measured_extent, measured_pattern
 from .parabolic import gain_of_ratio, main_lobe, main_lobe_angle
 
 # The least D/λ for which each pattern is defined. S.465's side lobes start at 48° for 2.22.
@@ -218,7 +218,7 @@ class Tabulated(Pattern):
 
     @property
     def extent(self) -> float:
-        return measured_pattern(self.table).extent
+        return measured_extent(self.table)
 
     def sample_angles(self) -> Array:
         rows = measured_pattern(self.table).angles
@@ -232,7 +232,7 @@ def earth_station_pattern(
 ) -> Pattern:
     """The pattern of a dish, in metres and GHz. A measured one takes nothing from the dish."""
     if isinstance(pattern, Table):
-        return Tabulated(pattern)
+        return Tabulated(at_frequency(pattern, frequency))
     _check_ratio(pattern, diameter, frequency)
     ratio = float(diameter / wavelength(frequency))
     return Aperture(ratio, illumination) if pattern == "aperture" else Envelope(pattern, ratio)
@@ -241,8 +241,10 @@ def earth_station_pattern(
 def check_pattern(pattern: str | Table, diameter: ArrayLike, frequency: ArrayLike) -> None:
     """Refuse a dish for which the pattern is not defined; give a measured one's caveats."""
     if isinstance(pattern, Table):
-        check_measured_pattern(pattern)
+        for gigahertz in np.unique(frequency).tolist() if "frequency" in pattern else [0.0]:
+            check_measured_pattern(at_frequency(pattern, gigahertz))
     else:
+        check_diameter(diameter)
         _check_ratio(pattern, diameter, frequency)
 
 
@@ -286,7 +288,8 @@ def check_dish_is_used(
     """Say so when a value other than the default is given to a pattern that has no use for it."""
     unused = {} if pattern == "aperture" else {"illumination": illumination}
     if isinstance(pattern, Table):
-        unused |= {"frequency": frequency, "diameter": diameter}
+        unused |= {} if "frequency" in pattern else {"frequency": frequency}
+        unused |= {"diameter": diameter}
     if given := [name for name, v in unused.items() if np.any(v != getattr(Antenna, name))]:
         name = pattern.name if isinstance(pattern, Table) else repr(pattern)
         message = f"The pattern {name} does not depend on {' or '.join(given)}."

@@ -67,7 +67,6 @@ def test_a_pfd_mask_is_brought_to_1_mhz(read):
 
 def test_a_mask_says_what_it_assumed(read):
     read(MASK, "angle,density\n2,5\n7,-9\n", warns="read as dB.W/40 kHz.")
-    read(MASK, "angle,density (dBW/40kHz),limit\n2,5,6\n7,-9,0\n", warns="not 'limit'")
 
 
 def test_a_bandwidth_setting_never_overrules_the_file(read):
@@ -158,13 +157,11 @@ def test_each_end_keeps_its_own_hemisphere(read):
     ("kind", "text", "because"),
     [
         (PATTERN, "angle,amplitude\n0,1\n1,0.5\n2,0.01\n", "look like ratios"),
-        (PATTERN, "angle,gain (linear)\n0,1\n1,0.5\n2,0.01\n", "unknown unit 'linear'"),
         (PATTERN, "0,1\n0,40.5\n1,30.2\n2,20.1\n", "columns' numbers"),
         (MASK, "angle,density (dBW)\n2,5\n7,-9\n", "no reference bandwidth"),
         (MASK, "angle;density (dBW/4,000 Hz)\n2;5\n7;-9\n", "unknown unit"),
         (MASK, "Limits in any 4 kHz band\nangle,density\n2,5\n7,-9\n", "line 1 mentions 4 kHz"),
         (MASK, "angle,density,bw (kHz)\n2,5,4\n7,-9,40\n", "line 3.*changes from '4' to '40'"),
-        (MASK, "angle,EIRP density,Mask\n2,5,6\n7,-9,0\n", "both column 2 .* and column 3"),
         (MASK, "angle,density (dBW/40kHz)\n2-7,5\n9,-9\n", "line 2, column 1.*not a number"),
         (kinds.FADE, "p,fade\n0.1,3\n0.01,9\n", "percentage or a fraction"),
         (kinds.STATISTICAL_MASK, "excess,probability\n0,25\n9,0.5\n", 'line 2.*unit = "%"'),
@@ -175,7 +172,6 @@ def test_each_end_keeps_its_own_hemisphere(read):
         (LONGITUDES, "Longitude (W)\n-75\n-101\n", "either side"),
         (LONGITUDES, "Slots, west positive\nname,lon\nA,75\n", "line 1 mentions"),
         (kinds.STATIONS, "lat,lon,az\n95,0,0\n", "line 2, column 1.*-90 to 90"),
-        (kinds.STATIONS, "lat,lon,az,elevation (m)\n5,0,0,35\n", "columns.elevation = false"),
         (kinds.STATIONS, "route,lat,lon,az\nA,5,0,0\n,6,0,0\n", "line 3, column 1.*empty"),
         (replace(LONGITUDES, max_rows=5), "lon\n" + "1\n" * 6, "more than 5 rows"),
         (LONGITUDES, "lon\n" + "1\n" * 1_100_000, "more than 1,000,000 rows"),

@@ -19,6 +19,7 @@ def dbi(pattern, ratio, angle):
 
 @pytest.mark.parametrize("illumination", [0, 1, 2])
 @pytest.mark.parametrize("diameter", [0.03, 0.51, 2.4, 100])
+@pytest.mark.filterwarnings("ignore:A diameter of")
 def test_eq_2(diameter, illumination):
     angle = np.append(0, np.geomspace(1e-5, 90, 2000))
     ours = gain(angle, diameter=diameter, illumination=illumination)
@@ -81,6 +82,7 @@ def test_rings_are_where_the_gain_is_above_a_level(name, diameter):
         ({"illumination": 1.5}, "whole number"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:A diameter of")
 def test_refusals(antenna, message):
     with pytest.raises(InputError, match=message):
         gain(2.0, **antenna)

@@ -1,0 +1,156 @@
+"""Finds the columns and restarts that split a table into several, so that none are merged."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import chain
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...models.declaration.arrays import Array
+from ...models.declaration.errors import InputError, warn
+from ...models.declaration.numbers import Cell
+from ...models.declaration.tables import Column, TableKind
+from .body import Contents
+from .conversion import Batch, Converter
+from .fields import field_of
+from .headers import Candidate, Rank, listed_headers, text_of
+from .sieve import MOST_GROUPS, UNWANTED, names_a_group
+
+Codes = NDArray[np.intp]
+_SHORTEST_RUN = 3
+
+
+def settle_groups(contents: Contents, kind: TableKind) -> None:
+    """Several curves are kept apart by a declared column, or else refused. A list is warned of."""
+    sieve = contents.sieve
+    if not kind.key:
+        if sieve.settings.set:
+            raise InputError(f"{contents.heading.where}: {kind.title} has no sets. Leave set out.")
+        for place, labels in sieve.labels.items():
+            if 1 < len(set(map(text_of, labels))) <= MOST_GROUPS:
+                groups, setting = _described(contents, place, labels)
+                warn(f"{groups}, and all are read together. To read one, set {setting}.")
+        return
+    keys = contents.columns[kind.key]
+    # The rows of one curve agree in every optional column, such as a rain table's off_axis.
+    others = [
+        contents.columns[c.name]
+        for c in kind.columns
+        if c.name in contents.columns and not c.required
+    ]
+    coded = {place: _codes(labels) for place, labels in sieve.labels.items()}
+    for place in sorted(coded, key=lambda place: (place not in sieve.parts, coded[place].max())):
+        codes, column = coded[place], sieve.parts.get(place)
+        named = bool(column) or names_a_group(contents.heading.headers[place])
+        if not _splits(codes, keys, _joint(others, len(keys)), named, bool(column)):
+            continue
+        if column and sieve.settings.columns.get(column.name) != "":
+            _keep(contents, column, place)
+        elif not (column or place in sieve.tested):
+            groups, setting = _described(contents, place, sieve.labels[place])
+            raise InputError(f"{groups}, each a curve of its own. Choose, as in {setting}.")
+        others.append(codes)
+    _choose_set(contents, kind, _sets(keys, _joint(others, len(keys))))
+
+
+def _described(contents: Contents, place: int, labels: Sequence[Cell]) -> tuple[str, str]:
+    header, values = contents.heading.headers[place], list(dict.fromkeys(map(text_of, labels)))
+    name = re.split(r"[(\[]", header)[0].strip()
+    key = name.replace(" ", "_") if re.fullmatch(r"[A-Za-z][\w ]*", name, re.ASCII) else place + 1
+    return (
+        f"{contents.heading.where}: column {place + 1} ({header}) splits the rows into "
+        f"{len(values)} groups ({listed_headers(values)})",
+        f'where.{key} = "{values[0][:40]}"',
+    )
+
+
+def _codes(labels: Sequence[Cell]) -> Codes:
+    """Groups numbered in the order in which they appear."""
+    numbers: dict[str, int] = {}
+    code = {
+        cell: numbers.setdefault(text_of(cell).casefold(), len(numbers))
+        for cell in dict.fromkeys(labels)
+    }
+    return np.array([code[cell] for cell in labels])
+
+
+def _joint(columns: Sequence[NDArray[np.generic]], count: int) -> Codes:
+    """One number for each combination of values."""
+    codes = np.zeros(count, dtype=np.intp)
+    for column in columns:
+        own = np.unique(column, return_inverse=True)[1]
+        codes = np.unique(codes * count + own, return_inverse=True)[1]
+    return codes
+
+
+def _splits(codes: Codes, keys: Array, curves: Codes, named: bool, declared: bool) -> bool:
+    """Whether labels tell curves apart, as a site does, and a remark or a rounded reading not."""
+    sizes = np.bincount(codes)
+    if len(sizes) < 2 or len(sizes) > (len(keys) + 1) / 2:
+        return False
+    if declared:
+        return True
+    if _joint([curves, codes], len(keys)).max() == curves.max():  # it says nothing new
+        return False
+    first, second = (codes == code for code in np.argsort(-sizes, kind="stable")[:2])
+    in_blocks = np.count_nonzero(np.diff(codes)) < len(sizes)
+    if named and in_blocks and min(sizes) > 1:
+        return True
+    if not _overlap(keys[first], keys[second]):
+        return False
+    points, fewest = _joint([curves, keys], len(keys)), max(second.sum() / 2, 2)
+    if len(np.intersect1d(points[first], points[second])) >= fewest:
+        return True
+    order = np.argsort(points[first | second], kind="stable")
+    interleaved = np.count_nonzero(np.diff(first[first | second][order])) > fewest
+    return bool(interleaved and (in_blocks or (named and second.sum() > len(keys) / 5)))
+
+
+def _overlap(one: Array, other: Array) -> bool:
+    return bool(max(one.min(), other.min()) < min(one.max(), other.max()))
+
+
+def _keep(contents: Contents, column: Column, place: int) -> None:
+    sieve, converter = contents.sieve, contents.converter
+    field = field_of(contents.heading, column, Candidate(Rank.NAME, place), sieve.settings)
+    field = replace(field, column=replace(column, required=True), constants=())
+    batch = Batch([*chain(*contents.lines)], {place: sieve.labels[place]})
+    contents.columns |= Converter(converter.rows, [field], converter.mark).convert(batch)
+    converter.fields = [*converter.fields, field]
+
+
+def _sets(keys: Array, curves: Codes) -> Codes:
+    """For each row, how often its curve has started again over the same ground."""
+    sets = np.zeros(len(keys), dtype=np.intp)
+    order = np.argsort(curves, kind="stable")
+    for rows in np.split(order, np.flatnonzero(np.diff(curves[order])) + 1):
+        steps = np.sign(np.diff(keys[rows]))
+        starts = np.flatnonzero(steps * steps.sum() < 0) + 1
+        if starts.size and np.diff([0, *starts, len(rows)]).min() >= _SHORTEST_RUN:
+            first, second, *_ = np.split(keys[rows], starts)
+            shared = (second >= first.min()) & (second <= first.max())
+            if _overlap(first, second) and shared.mean() > 0.5:
+                sets[rows] = np.searchsorted(starts, np.arange(len(rows)), side="right")
+    return sets
+
+
+def _choose_set(contents: Contents, kind: TableKind, sets: Codes) -> None:
+    chosen, count, rows = contents.sieve.settings.set, sets.max() + 1, contents.converter.rows
+    if chosen == "all" or (count == 1 and chosen in ("", "1")):
+        return
+    if not chosen:
+        raise InputError(
+            f"{rows} {contents.line_of(int((sets == 1).argmax()))}: {kind.key} starts again, so "
+            f"the file holds {count} sets that it does not name, such as frequencies or sites. "
+            f"Choose one with set = N, from 1 to {count}."
+        )
+    if int(chosen) > count:
+        raise InputError(
+            f"{contents.heading.where}: there is no set {chosen}; the last is {count}."
+        )
+    kept, lines = sets == int(chosen) - 1, np.array([*chain(*contents.lines)])
+    contents.columns = {name: values[kept] for name, values in contents.columns.items()}
+    contents.lines = [lines[kept].tolist()]
+    contents.left_out[UNWANTED] += lines[~kept].tolist()
