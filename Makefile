@@ -1,9 +1,10 @@
 PYTHON ?= python3
 BIN := $(CURDIR)/.venv/bin
 TYPED := .venv/typed
+HOSTS ?= hosts
 BENCHMARKS ?= ratios fixed_links logs overhead scale soak
 
-.PHONY: run test test-slow test-slurm test-browser lint docs bench
+.PHONY: run test test-slow test-slurm test-hosts test-browser lint docs bench
 
 run: .venv/has-hpc
 	$(BIN)/satsweep run fig6
@@ -16,6 +17,9 @@ test-slow: .venv/has-dev
 
 test-slurm: .venv/has-dev
 	$(BIN)/pytest -m slurm
+
+test-hosts: .venv/has-dev
+	$(BIN)/pytest -n 2 --dist worksteal -m "$(HOSTS)"
 
 test-browser: .venv/has-dev
 	$(BIN)/pytest -m browser

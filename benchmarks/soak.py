@@ -1,8 +1,10 @@
-"""Kills runs at random moments, and checks after each that no cell is wrong or lost.
+"""Deals runs random faults, and checks that no cell is wrong or lost and that no run hangs.
 
-    python benchmarks/soak.py [KILLS [SEED]]
+    python benchmarks/soak.py [FAULTS [SEED]]
 
-The study grows now and then, so that kills also fall in extensions. Exits 1 at the first fault.
+Cubes are made in turns by local workers on a disk, and by hosts of their own on S3, which needs
+what `make test-hosts` does. A study grows now and then, so that faults also fall in extensions.
+Exits 1 at the first thing that is wrong.
 """
 
 import json
@@ -12,96 +14,257 @@ import signal
 import sys
 import time
 from collections import Counter
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 
 import psutil
 import xarray as xr
-from counting import assert_right, formula
+from counting import formula
+from hosts import STORE, hosts_in
 from long_study import LongStudy
-from measuring import SATSWEEP, measure, scratch
+from measuring import scratch
 from servers import is_gone, wait_for
 
 from satsweep import sweep
 
-WAYS = ("SIGINT", "SIGTERM", "kill driver", "kill workers, then driver", "kill all")
-KILLS_A_CUBE = 20  # checking an ever larger cube would take most of the time
+FAULTS_A_CUBE = 25  # checking an ever larger cube would take most of the time
+HANGING_SECONDS = 120
+WORKERS = ("w1", "w2", "w3")
 
 
-def stop(driver, way, draw):
-    """Returns at once after a kill, so that the next run may meet workers that are still alive."""
-    family = psutil.Process(driver.pid).children(recursive=True)
-    if way.startswith("SIG"):
-        os.killpg(driver.pid, getattr(signal, way))
-        driver.wait(60)
-        return family
-    for process in family if way != "kill driver" else ():
-        with suppress(psutil.NoSuchProcess):
-            process.kill()
-    if way == "kill workers, then driver":
-        time.sleep(draw.uniform(0, 2))
-    driver.kill()
-    return family
+class Local:
+    """Each method under FAULTS deals one. Those under ENDINGS also end the run."""
+
+    ENDINGS = ("sigint", "sigterm", "kill_driver", "kill_all")
+    FAULTS = (*ENDINGS, "kill_worker", "freeze_worker", "freeze_worker_for_good", "freeze_driver")
+
+    def __init__(self, folder, draw, stack):
+        self.study, self.draw, self.stack = LongStudy(folder, seconds=0.04), draw, stack
+        self.family = []
+
+    def start(self, *options):
+        self.driver = self.stack.enter_context(self.study.start(*options))
+
+    def said(self):
+        return self.driver.stderr.read()
+
+    def pause(self):
+        """Mostly brief, and sometimes for longer than the driver waits."""
+        time.sleep(
+            self.draw.uniform(0.2, 3) if self.draw.random() < 0.8 else self.draw.uniform(16, 22)
+        )
+
+    def children(self):
+        with suppress(psutil.Error):
+            self.family += (found := psutil.Process(self.driver.pid).children(recursive=True))
+            return found
+        return []
+
+    def signal_worker(self, number):
+        with suppress(psutil.Error, IndexError):
+            worker = self.draw.choice([child for child in self.children() if not child.children()])
+            worker.send_signal(number)
+            return worker
+        return None
+
+    def sigint(self, number=signal.SIGINT):
+        self.children()
+        os.killpg(self.driver.pid, number)
+        self.driver.wait(15)
+
+    def sigterm(self):
+        self.sigint(signal.SIGTERM)
+
+    def kill_driver(self):
+        """The next run may meet workers that are still alive."""
+        self.children()
+        self.driver.kill()
+
+    def kill_all(self):
+        for process in self.children():
+            with suppress(psutil.Error):
+                process.kill()
+        self.driver.kill()
+
+    def kill_worker(self):
+        self.signal_worker(signal.SIGKILL)
+
+    def freeze_worker(self):
+        if worker := self.signal_worker(signal.SIGSTOP):
+            self.pause()
+            with suppress(psutil.Error):
+                worker.resume()
+
+    def freeze_worker_for_good(self):
+        self.signal_worker(signal.SIGSTOP)
+
+    def freeze_driver(self):
+        self.driver.send_signal(signal.SIGSTOP)
+        self.pause()
+        self.driver.send_signal(signal.SIGCONT)
+
+    def read(self):
+        cube = sweep.open(self.study.store)
+        for one in (cube, xr.open_zarr(self.study.store)):
+            assert not (abs(one.y - formula(one.a, one.b)) > 1e-9).any(), "a cell is wrong"
+        assert not (problems := sweep.verify(self.study.store)["problems"]), problems
+        assert not cube.attrs["failed"], "a fault was taken for a failed point"
+        return self.study.finished_points()
+
+    def settle(self):
+        wait_for(lambda: all(is_gone(process.pid) for process in self.family))
 
 
-def checked(study, before, done_before):
-    """The points that have a value, once none is found to be wrong or lost."""
-    try:
-        cube = sweep.open(study.store)
-    except sweep.InputError:  # killed before the cube was made
-        assert not before
-        return before, 0
-    assert not (abs(cube.y - formula(cube.a, cube.b)) > 1e-9).any(), "a cell is wrong"
-    assert not (problems := sweep.verify(study.store)["problems"]), problems
-    now = study.finished_points()
-    assert before <= now and done_before <= cube.attrs["done"] <= len(now), "a cell is lost"
-    assert not cube.attrs["failed"], "a kill was taken for a failed point"
-    return now, cube.attrs["done"]
+class Spread(Local):
+    ENDINGS = ("sigterm", "kill_driver", "kill_scheduler")
+    FAULTS = (
+        *ENDINGS,
+        *("kill_worker", "freeze_worker", "freeze_worker_for_good", "freeze_driver"),
+        *("cut_worker", "cut_worker_for_good", "cut_store", "cut_driver"),
+        *("late_move", "late_upload", "late_ledger", "deliver_late_writes"),
+    )
+
+    def __init__(self, folder, draw, stack):
+        super().__init__(folder, draw, stack)
+        self.study = LongStudy(folder, STORE, seconds=0.06)
+        self.hosts = stack.enter_context(hosts_in(folder, WORKERS))
+        self.absent = None
+
+    def start(self, *options):
+        for worker in WORKERS:
+            if self.hosts.processes[worker].poll() is not None:
+                self.hosts.start_worker(worker)
+        self.driver = self.hosts.drive(self.study, *options)
+
+    def said(self):
+        return self.hosts.said("driver")
+
+    def one_worker(self):
+        return self.draw.choice([worker for worker in WORKERS if worker != self.absent])
+
+    def kill_scheduler(self):
+        self.hosts.kill("scheduler")
+        assert self.driver.wait(HANGING_SECONDS) in (0, 1), self.said()
+        self.bring_back()
+        self.hosts.start_scheduler()
+        for worker in WORKERS:
+            self.hosts.start_worker(worker)
+
+    def kill_worker(self):
+        self.hosts.start_worker(self.one_worker())
+
+    def freeze_worker(self):
+        self.hosts.signal(worker := self.one_worker(), signal.SIGSTOP)
+        self.pause()
+        self.hosts.signal(worker, signal.SIGCONT)
+
+    def bring_back(self):
+        """One that was away "for good" returns when the next goes, perhaps in a later run."""
+        if self.absent:
+            self.hosts.heal(self.absent)
+            self.hosts.signal(self.absent, signal.SIGCONT)
+        self.absent = None
+
+    def freeze_worker_for_good(self):
+        self.bring_back()
+        self.absent = self.one_worker()
+        self.hosts.signal(self.absent, signal.SIGSTOP)
+
+    def cut_worker_for_good(self):
+        self.bring_back()
+        self.absent = self.one_worker()
+        self.hosts.cut(self.absent)
+
+    def cut(self, host):
+        self.hosts.cut(host)
+        self.pause()
+        self.hosts.heal(host)
+
+    def cut_worker(self):
+        self.cut(self.one_worker())
+
+    def cut_store(self):
+        self.cut("store")
+
+    def cut_driver(self):
+        self.cut("driver")
+
+    def late_move(self, path="/y/c/"):
+        (self.hosts.folder / "hold").write_text(path)
+
+    def late_upload(self):
+        self.late_move(".attempt-")
+
+    def late_ledger(self):
+        self.late_move("/ledger")
+
+    def deliver_late_writes(self):
+        (deliver := self.hosts.folder / "deliver").touch()
+        wait_for(lambda: not deliver.exists())
+
+    def read(self):
+        return self.hosts.read(self.study)
+
+    def settle(self):
+        self.bring_back()
+        self.deliver_late_writes()
+        time.sleep(3)
 
 
-def start_up_seconds():
-    """Kills must reach past the start-up, however slow the machine."""
-    with scratch() as folder:
-        study = LongStudy(folder)
-        study.sweep([0], [0])
-        return measure(SATSWEEP, *study.arguments).seconds
+def soak_one_cube(kind, count, draw):
+    """The faults that were dealt, and the seconds of work that were done twice."""
+    faults = Counter()
+    with scratch() as folder, ExitStack() as stack:
+        rig = kind(folder, draw, stack)
+        study, (a, b) = rig.study, (draw.sample(range(1000), n) for n in (2, 8))
 
+        def finish():
+            assert rig.driver.wait(HANGING_SECONDS + 600 * study.seconds) == 0, rig.said()
 
-def soak_one_cube(kills, latest, draw):
-    """The ways it was killed, the seconds of work that were done twice, and the files left over."""
-    ways, finished, done, left = Counter(), set(), 0, []
-    with scratch() as folder:
-        study = LongStudy(folder, seconds=0.04)
-        a, b = draw.sample(range(1000), 20), draw.sample(range(1000), 8)
-        while ways.total() < kills:
-            while done > len(a) * len(b) - 150 or draw.random() < 0.2:
+        # What is late from this first cube would be wrong in the one that overwrites it.
+        study.sweep(draw.sample(range(1000, 2000), 6), b)
+        rig.start()
+        getattr(rig, "late_move", lambda: None)()
+        finish()
+        study.sweep(a, b)
+        study.computed()
+        rig.start("--overwrite")
+        finish()
+        finished = rig.read()
+        while faults.total() < count:
+            while len(finished) > len(a) * len(b) - 600 or draw.random() < 0.2:
                 axis = a if draw.random() < 0.7 else b
                 axis += draw.sample(sorted(set(range(1000)) - set(axis)), 10 if axis is a else 1)
             study.sweep(a, b)
-            with study.start() as driver:
-                time.sleep(draw.uniform(0.3, latest))
-                if driver.poll() is None:
-                    ways[way := draw.choice(WAYS)] += 1
-                    left += stop(driver, way, draw)
-                else:
-                    assert driver.returncode == 0, driver.stderr.read()
-            finished, done = checked(study, finished, done)
-        measure(SATSWEEP, *study.arguments)
-        assert_right(sweep.open(study.store))
-        assert_right(xr.open_zarr(study.store))
-        wait_for(lambda: all(is_gone(process.pid) for process in left))
-        redone = (len(study.computed()) - study.points) * study.seconds
-        return ways, redone, len(list((folder / "long.zarr").rglob("*.partial")))
+            rig.start()
+            time.sleep(draw.uniform(0, 4))
+            fault = None
+            while fault not in rig.ENDINGS and faults.total() < count:
+                time.sleep(draw.uniform(0.3, 2))
+                if rig.driver.poll() is not None:
+                    break
+                faults[fault := draw.choice(rig.FAULTS)] += 1
+                print(time.strftime("%T"), fault, file=sys.stderr)
+                getattr(rig, fault)()
+            rig.driver.wait() if fault in rig.ENDINGS else finish()
+            before, finished = finished, rig.read()
+            assert before <= finished, "a cell is lost"
+        rig.start()
+        finish()
+        rig.settle()
+        assert len(rig.read()) == study.points, "a cell is missing"
+        return faults, (len(study.computed()) - study.points) * study.seconds
 
 
-def main(kills=100, seed=0):
-    draw, latest = random.Random(seed), start_up_seconds() + 2.5
-    ways, redone, litter = Counter(), 0, 0
-    while ways.total() < kills:
-        found = soak_one_cube(min(KILLS_A_CUBE, kills - ways.total()), latest, draw)
-        ways, redone, litter = ways + found[0], redone + found[1], litter + found[2]
-        print(f"{ways.total()} kills", file=sys.stderr)
-    found = {"kills": ways, "seconds_redone_a_kill": round(redone / kills, 2), "litter": litter}
-    print(json.dumps(found, indent=2))
+def main(count=300, seed=0):
+    draw, faults, redone = random.Random(seed), Counter(), 0
+    while faults.total() < count:
+        kind = Spread if faults.total() // FAULTS_A_CUBE % 3 < 2 else Local
+        dealt, seconds = soak_one_cube(kind, min(FAULTS_A_CUBE, count - faults.total()), draw)
+        faults, redone = faults + dealt, redone + seconds
+        print(f"{faults.total()} faults", file=sys.stderr)
+    print(
+        json.dumps({"faults": faults, "seconds_redone_a_fault": round(redone / count, 2)}, indent=2)
+    )
 
 
 if __name__ == "__main__":

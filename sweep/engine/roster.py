@@ -58,13 +58,14 @@ class Worker:
     check_at: float | None
     process: str | None = None
     fault: str | None = None
+    is_unfit: bool = False  # frozen, cut off or paused, as far as can be told
     replaced: bool = False
     attempts: list[Attempt] = field(default_factory=list)
 
     @property
     def room(self) -> int:
-        taken = sum(_ATTEMPTS_A_THREAD if attempt.void else 1 for attempt in self.attempts)
-        return _ATTEMPTS_A_THREAD * self.seen.threads - taken
+        free = _ATTEMPTS_A_THREAD * self.seen.threads - len(self.attempts)
+        return free and free - sum(attempt.void for attempt in self.attempts)  # those take a thread
 
     @property
     def is_idle(self) -> bool:
@@ -77,7 +78,6 @@ class Roster:
         self.task_seconds = task_seconds  # about the longest of late
         self.workers: dict[str, Worker] = {}
         self.attempts: dict[str, Attempt] = {}
-        self._counted = 0.0
 
     @property
     def patience(self) -> float:
@@ -85,29 +85,25 @@ class Roster:
 
     def count(self, sightings: Mapping[str, Sighting]) -> list[Attempt]:
         """Take in the scheduler's list. Returns the attempts of the workers that have left."""
-        now = self._counted = self.now
+        now, silence = self.now, _SILENT_SECONDS + len(sightings) / 100  # many beat less often
         lost = [a for gone in self.workers.keys() - sightings for a in self.forget(gone)]
         for address, seen in sightings.items():
             if not (worker := self.workers.get(address)):
                 worker = self.workers[address] = Worker(address, seen, now, now, now)
             elif seen.heartbeat != worker.seen.heartbeat and not seen.paused:
                 worker.heard, worker.replaced = self.now, False
-            worker.seen = seen
+            worker.seen, worker.is_unfit = seen, now - worker.heard > silence
         return lost
 
     def forget(self, address: str) -> list[Attempt]:
         attempts = self.workers.pop(address).attempts
         return [self.attempts.pop(attempt.key) for attempt in attempts]
 
-    def is_unfit(self, worker: Worker) -> bool:
-        """Frozen, cut off or paused, as far as can be told."""
-        return self._counted - worker.heard > _SILENT_SECONDS + len(self.workers) / 100
-
     def usable(self) -> list[Worker]:
         return [
             worker
             for worker in self.workers.values()
-            if worker.process and not (worker.fault or worker.seen.paused or self.is_unfit(worker))
+            if worker.process and not (worker.fault or worker.seen.paused or worker.is_unfit)
         ]
 
     def to_check(self) -> list[Worker]:
@@ -147,7 +143,7 @@ class Roster:
         return [
             attempt
             for attempt in overdue
-            if self.is_unfit(attempt.worker)
+            if attempt.worker.is_unfit
             or attempt.worker.fault
             or (others and not (attempt.may_be_slow and attempt.box))
         ]
@@ -158,7 +154,7 @@ class Roster:
         due = [
             worker
             for worker in self.workers.values()
-            if self.is_unfit(worker) and self.now - worker.heard > least and not worker.replaced
+            if worker.is_unfit and self.now - worker.heard > least and not worker.replaced
             if all(attempt.void for attempt in worker.attempts)
         ]
         for worker in due:
@@ -168,4 +164,4 @@ class Roster:
     def held(self) -> list[Box]:
         """The calls that were given up, and that their workers are still in."""
         void = (attempt for attempt in self.attempts.values() if attempt.void)
-        return [a.box for a in void if a.box and not self.is_unfit(a.worker)]
+        return [a.box for a in void if a.box and not a.worker.is_unfit]

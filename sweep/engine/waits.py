@@ -27,7 +27,7 @@ def waits(roster: Roster, describe: Callable[[Box], str]) -> list[Wait]:
 
 def _for_workers(roster: Roster) -> Iterator[Wait]:
     for worker in roster.workers.values():
-        if roster.is_unfit(worker):
+        if worker.is_unfit:
             state = (
                 "is paused by Dask for lack of memory" if worker.seen.paused else "does not answer"
             )
@@ -39,7 +39,7 @@ def _for_workers(roster: Roster) -> Iterator[Wait]:
 def _for_attempts(roster: Roster, describe: Callable[[Box], str]) -> Iterator[Wait]:
     overdue = roster.overdue()
     for attempt in (*overdue, *(a for a in roster.attempts.values() if a.void and a.box)):
-        if roster.is_unfit(attempt.worker):
+        if attempt.worker.is_unfit:
             continue
         if attempt.box:
             points = "point" if size_of(attempt.box) == 1 else "points"

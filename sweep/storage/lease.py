@@ -89,7 +89,9 @@ class Lease:
         while True:
             for key in _leases(self._location):
                 _Holder(self._location, key).evict_or_refuse()
-            self._location.put(self.key, json.dumps(_this_process()).encode())
+            # By a move, whose delayed twin cannot bring the lease back once it has been ended.
+            self._location.put(claim := f"{self.key}.claim", json.dumps(_this_process()).encode())
+            self._location.move(claim, self.key)
             if _leases(self._location) == [self.key]:
                 break
             self._location.delete(self.key)

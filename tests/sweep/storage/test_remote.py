@@ -1,16 +1,14 @@
 import itertools
-import threading
 import uuid
 import zipfile
-from contextlib import closing, contextmanager
-from http.client import HTTPConnection
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from contextlib import contextmanager
 from io import BytesIO
 
 import pytest
 import xarray as xr
 from counting import assert_right, formula
 from long_study import LongStudy
+from relay import HANG_UP, relay
 from servers import s3_environment, s3_server
 from terminal import satsweep, satsweep_json
 
@@ -31,39 +29,17 @@ def study(tmp_path, port):
     return LongStudy(tmp_path, f"s3://cubes/{uuid.uuid4().hex}/long.zarr")
 
 
-@contextmanager
-def unreliable(port):
-    """Stands before the server, and fails every fifth request. Gives its port and the failures."""
-    count, failed = itertools.count(1), []
+@pytest.fixture
+def behind(port, monkeypatch):
+    """Has the command line reach the server through a relay."""
 
-    class Relay(BaseHTTPRequestHandler):
-        protocol_version = "HTTP/1.1"
+    @contextmanager
+    def meddling(meddle):
+        with relay(port, meddle) as relay_port, monkeypatch.context() as patch:
+            patch.setenv("AWS_ENDPOINT_URL", f"http://127.0.0.1:{relay_port}")
+            yield
 
-        def relay(self):
-            body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
-            if (number := next(count)) % 5 == 0:
-                failed.append(self.command)
-                self.close_connection = True
-                return self.send_error(503) if number % 10 else None
-            with closing(HTTPConnection("127.0.0.1", port)) as server:
-                headers = {k: v for k, v in self.headers.items() if k != "Expect"}
-                server.request(self.command, self.path, body, headers)
-                answer = server.getresponse()
-                self.send_response_only(answer.status)
-                for header in answer.getheaders():
-                    self.send_header(*header)
-                self.end_headers()
-                self.wfile.write(answer.read())
-
-        do_GET = do_PUT = do_POST = do_HEAD = do_DELETE = relay
-
-        def log_message(self, *_):
-            pass
-
-    with ThreadingHTTPServer(("127.0.0.1", 0), Relay) as relay:
-        threading.Thread(target=relay.serve_forever, daemon=True).start()
-        yield relay.server_port, failed
-        relay.shutdown()
+    return meddling
 
 
 @pytest.mark.slow
@@ -117,14 +93,86 @@ def test_every_command_takes_a_url(study, tmp_path):
 
 
 @pytest.mark.slow
-def test_passing_faults_are_retried(study, port, monkeypatch):
+def test_passing_faults_are_retried(study, behind):
     study.sweep(range(3), range(10))
-    with unreliable(port) as (relay, failed), monkeypatch.context() as patch:
-        patch.setenv("AWS_ENDPOINT_URL", f"http://127.0.0.1:{relay}")
+    count, failed = itertools.count(1), []
+
+    def fail_every_fifth(request):
+        if (number := next(count)) % 5 == 0:
+            failed.append(request.method)
+            return (503, b"") if number % 10 else HANG_UP
+
+    with behind(fail_every_fifth):
         satsweep(*study.arguments)
         satsweep("verify", study.store)
     assert {"GET", "PUT"} <= set(failed)
     assert_right(sweep.open(study.store))
+
+
+@pytest.mark.slow
+def test_a_query_outlasts_the_retries_of_the_library(study, behind, monkeypatch):
+    study.sweep([1], [2])
+    satsweep(*study.arguments)
+    refusals = iter(range(7))
+    monkeypatch.setenv("AWS_MAX_ATTEMPTS", "1")
+
+    def busy(request):
+        if request.method == "GET" and "/y/c/" in request.path and next(refusals, None) is not None:
+            return 503, b"<Error><Code>ServiceUnavailable</Code></Error>"
+
+    with behind(busy):
+        (found,) = satsweep_json("query", study.store, "y")
+    assert found["y"] == formula(1, 2) and next(refusals, None) is None
+
+
+@pytest.mark.slow
+def test_writes_that_arrive_after_an_overwrite_change_nothing(study, behind, port):
+    swallowed = {}
+
+    def swallow_each_move_once(request):
+        # The leases' own moves too: one of those would give the old writers their right again.
+        if "x-amz-copy-source" in map(str.lower, request.headers) and request.path not in swallowed:
+            swallowed[request.path] = request
+            return HANG_UP
+
+    study.sweep([1, 2], range(5))
+    with behind(swallow_each_move_once):
+        satsweep(*study.arguments)
+    study.sweep([7, 8], range(5))
+    satsweep(*study.arguments, "--overwrite")
+    assert sum("/y/c/" in path or "ledger" in path for path in swallowed) == 4
+    assert {request.send(port)[0] for request in swallowed.values()} == {404}
+    assert_right(xr.open_zarr(study.store))
+    assert not sweep.verify(study.store)["problems"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("singly", [True, False], ids=["bulk alone", "any"])
+def test_an_overwrite_where_deletes_are_denied_works_or_leaves_the_old_cube(study, behind, singly):
+    def deny(request):
+        if request.method == "POST" and "delete" in request.path:
+            return 200, b"<DeleteResult><Error><Code>AccessDenied</Code></Error></DeleteResult>"
+        if request.method == "DELETE" and "/y/c/" in request.path and not singly:
+            return 403, b"<Error><Code>AccessDenied</Code><Message>Denied</Message></Error>"
+
+    study.sweep([1, 2], range(5))
+    satsweep(*study.arguments)
+    study.sweep([7], range(5))
+    with behind(deny):
+        said = satsweep(*study.arguments, "--overwrite", code=0 if singly else 1).stderr
+    assert singly or "The old cube is kept" in said
+    assert len(Location(study.store).list("y/c")) == (1 if singly else 2)
+    assert sweep.open(study.store).a.values.tolist() == ([7] if singly else [1, 2])
+    assert_right(sweep.open(study.store))
+
+
+@pytest.mark.slow
+def test_a_shard_is_read_in_ranges(port):
+    store, axes = f"s3://cubes/{uuid.uuid4().hex}.zarr", {"a": range(600), "b": range(500)}
+    model = sweep.model(lambda a, b: {"y": formula(a, b)})
+    cube = sweep.run(model, axes=axes, chunks={"a": 600, "b": 500}, store=store, workers=1)
+    assert cube.y.data.npartitions > 1
+    assert_right(cube)
 
 
 @pytest.mark.slow
