@@ -5,6 +5,8 @@ from pathlib import Path
 
 from .declaration.model import Function
 
+# Cubes of an earlier edition are held to the models' corrections. Those that name none are of 1.
+EDITION = 2
 _RECOMMENDATIONS = ("s1857", "s2029", "s728", "f1107")
 
 

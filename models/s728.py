@@ -1,18 +1,21 @@
 """ITU-R S.728-1: the link budget behind its mask (Annex 1), and main beamwidths (Annex 2)."""
 
 from dataclasses import dataclass, fields, replace
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 
 from .declaration.arrays import Array
+from .declaration.cautions import caution, follows
 from .declaration.errors import InputError
 from .declaration.model import model
 from .declaration.parameters import Output, Parameter, ParameterGroup
+from .physics.antennas.cautions import in_centimetres
 from .physics.antennas.earth_station import ILLUMINATION, first_null
 from .physics.common_axes import DIAMETER, SPACING, check_diameter
 from .physics.decibels import from_db, to_db
 from .physics.geometry import wavelength
+from .physics.masks import KU_DOWNLINK, KU_UPLINK, outside
 from .physics.propagation import NOISE_OF_ONE_KELVIN, free_space_loss
 
 __all__ = ["beamwidth", "budget"]
@@ -25,6 +28,7 @@ _MODULATIONS = {
     "qpsk-1/2": (0.0, 6.4),
     "qpsk-3/4": (-1.7, 7.4),
 }
+_RECEIVER_GT, _DOWNLINK_FADE = 31.0, 4.0
 Number = Array | float
 
 
@@ -74,7 +78,11 @@ class Carrier(ParameterGroup):
         Number | None, _level("required Eb/N0, if not 6.4 dB at rate 1/2 and 7.4 dB at 3/4")
     ] = None
     system_margin: Annotated[Number, _level("system margin", symbol="M")] = 1.5
-    terminal_gain: Annotated[Number, _level("transmit gain of the VSAT", "dBi", "G_T")] = 42.7
+    terminal_gain: Annotated[Number, _level("transmit gain of the VSAT", "dBi", "G_T")] = follows(
+        42.7,
+        lambda frequency: 42.7 + 2 * to_db(frequency / 14),
+        "frequency, for the same 1.2 m dish",
+    )
     side_lobe_gain: Annotated[Number, _level("its side lobes, plus 25 log φ", "dBi")] = 29.0
     uplink_fade: Annotated[Number, _level("uplink rain fade", symbol="L_UR", ge=0)] = 3.0
 
@@ -100,6 +108,23 @@ def _check_shares(interference_share: Array, thermal_share: Array) -> None:
         raise InputError("interference_share and thermal_share add up to over 100%. Lower one.")
 
 
+@caution(
+    "The defaults of receiver_gt, uplink_fade, downlink_fade and downlink_frequency are those of a "
+    "Ku-band link, and cannot follow the frequency, so this budget is not one of that band. Give "
+    "your own, and the satellite's figures."
+)
+def _of_ku_band(
+    frequency: Array,
+    downlink_frequency: Array,
+    receiver_gt: Array,
+    uplink_fade: Array,
+    downlink_fade: Array,
+) -> Any:
+    up = (uplink_fade == Carrier.uplink_fade) | (downlink_frequency == Victim.downlink_frequency)
+    down = (receiver_gt == _RECEIVER_GT) | (downlink_fade == _DOWNLINK_FADE)
+    return outside(KU_UPLINK, frequency) & up | outside(KU_DOWNLINK, downlink_frequency) & down
+
+
 _GAIN, _VICTIM, _CARRIER = ([f.name for f in fields(g)] for g in (Transponder, Victim, Carrier))
 _CLEAR = [*_GAIN, *_VICTIM, "receiver_gt"]
 _RAIN = [*_GAIN, *_VICTIM, "receiver_gt_rain", "downlink_fade"]
@@ -123,6 +148,7 @@ _ANGLE = ["spacing", "topocentric_ratio"]
         "margin": Output("permissible less required E", "dB"),
     },
     checks=[_check_angle, _check_shares],
+    cautions=[_of_ku_band],
 )
 def budget(
     transponder: Transponder,
@@ -132,9 +158,15 @@ def budget(
     topocentric_ratio: Annotated[
         Number, Parameter("off-axis angle over spacing", "1", gt=0, le=1.2)
     ] = 1.1,
-    receiver_gt: Annotated[Number, _level("G/T of the receiver in clear sky", "dB/K")] = 31.0,
-    receiver_gt_rain: Annotated[Number, _level("G/T of the receiver in rain", "dB/K")] = 30.0,
-    downlink_fade: Annotated[Number, _level("downlink rain fade", symbol="L_DR", ge=0)] = 4.0,
+    receiver_gt: Annotated[
+        Number, _level("G/T of the receiver in clear sky", "dB/K")
+    ] = _RECEIVER_GT,
+    receiver_gt_rain: Annotated[Number, _level("G/T of the receiver in rain", "dB/K")] = follows(
+        30.0, lambda receiver_gt: receiver_gt - 1, "receiver_gt, less 1 dB"
+    ),
+    downlink_fade: Annotated[
+        Number, _level("downlink rain fade", symbol="L_DR", ge=0)
+    ] = _DOWNLINK_FADE,
     uplink_air_loss: Annotated[Number, _level("uplink clear-air loss", symbol="L_UA", ge=0)] = 0.5,
     interference_share: Annotated[Number, _share("one uplink interferer")] = 5.0,
     thermal_share: Annotated[Number, _share("thermal noise")] = 50.0,
@@ -179,6 +211,7 @@ def _check_null(diameter: Array, frequency: Array, illumination: Array) -> None:
         ),
     },
     checks=[_check_null],
+    cautions=[in_centimetres("diameter")],
 )
 def beamwidth(
     diameter: Annotated[Number, replace(DIAMETER, scalar=False)] = 1.05,

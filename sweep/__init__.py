@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from ..models.declaration.cautions import Caution
     from ..models.declaration.errors import InputError, InputWarning
     from ..models.declaration.model import model
     from ..models.declaration.parameters import Dimension, Output, Parameter
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
     from .plots import plot
 
 __all__ = [
+    "Caution",
     "Column",
     "DamageError",
     "Dimension",
@@ -44,6 +46,7 @@ __all__ = [
 # Imported on first use, so that a model file or `satsweep --help` pays for none of the rest.
 _HOMES = {
     "..models.declaration.model": ("model",),
+    "..models.declaration.cautions": ("Caution",),
     "..models.declaration.parameters": ("Dimension", "Output", "Parameter"),
     "..models.declaration.errors": ("InputError", "InputWarning"),
     "..models.declaration.tables": ("Column", "TableKind"),

@@ -1,11 +1,11 @@
 """Helps to write checks, which are given whole arrays of values."""
 
-import inspect
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
+from .cautions import taking
 from .model import describe
 from .parameters import Check
 
@@ -14,14 +14,13 @@ def pointwise(check: Check) -> Check:
     """A check of arrays, from one that takes single values and groups of them."""
     described = describe(check)
 
-    def each_combination(**values: Any) -> None:
+    def each_combination(*given: Any) -> None:
+        values = dict(zip(described.arguments, given, strict=True))
         arrays = {n: v for n, v in values.items() if isinstance(v, np.ndarray | np.generic)}
         for row in combinations(*arrays.values()):
             described.call(values | dict(zip(arrays, row, strict=True)), ())
 
-    names = [inspect.Parameter(n, inspect.Parameter.KEYWORD_ONLY) for n in described.arguments]
-    each_combination.__dict__["__signature__"] = inspect.Signature(names)
-    return each_combination
+    return taking(list(described.arguments), each_combination)
 
 
 def combinations(*values: Any) -> Iterator[tuple[Any, ...]]:

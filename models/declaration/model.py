@@ -11,25 +11,40 @@ from dataclasses import dataclass, field
 from typing import Annotated, Any, overload
 
 import numpy as np
+from numpy.typing import NDArray
 
-from .errors import InputError, unknown
-from .parameters import Check, Output, Parameter, ParameterGroup
+from .broadcasting import applied, broadcast_shape, one_value_at_a_time
+from .cautions import Caution, Rule, named_by
+from .errors import InputError, unknown, warn
+from .groups import REQUIRED as REQUIRED
+from .groups import gather, is_group, members
+from .parameters import Check, Output, Parameter
 
-REQUIRED = inspect.Parameter.empty
 # A model with declared outputs and an argument of this name is told which of them are wanted.
 WANTED = "outputs"
 # A parameter of this name is given the study's seed.
 SEED = "seed"
 Function = Callable[..., Any]
+# From a study's fixed values, the outputs that then depend on fewer parameters, and on which.
+Narrowing = Callable[[Mapping[str, Any]], Mapping[str, Sequence[str]]]
 
 
 @dataclass(frozen=True)
 class Argument:
-    """A parameter as one model has it. Without a declaration it takes any value."""
+    """A parameter as one model has it. Without a declaration it takes any value.
+
+    With a `rule`, its default is None until `Model.completed` works it out.
+    """
 
     default: Any = REQUIRED
     declared: Parameter | None = None
     annotated_int: bool = False
+    rule: Rule | None = None
+
+    @property
+    def usual(self) -> Any:
+        """The default, with every other parameter at its own."""
+        return self.rule.published if self.rule else self.default
 
     @property
     def is_switch(self) -> bool:
@@ -63,7 +78,10 @@ class Argument:
 
 @dataclass(frozen=True)
 class Model:
-    """A function with all that is known of it. Plain and decorated functions both become one."""
+    """A function with all that is known of it. Plain and decorated functions both become one.
+
+    Each of `corrections` is true where a cube of an earlier `catalog.EDITION` holds a wrong result.
+    """
 
     function: Function
     arguments: Mapping[str, Argument]
@@ -73,10 +91,22 @@ class Model:
     checks: Sequence[Check] = ()
     version: str | None = None
     groups: Mapping[str, type] = field(default_factory=dict)
+    cautions: Sequence[Caution] = ()
+    corrections: Sequence[Caution] = ()
+    narrowing: Narrowing | None = None
 
     @functools.cached_property
     def signature(self) -> inspect.Signature:
         return inspect.signature(self.function)
+
+    @functools.cached_property
+    def rules(self) -> dict[str, Rule]:
+        return {name: arg.rule for name, arg in self.arguments.items() if arg.rule}
+
+    @functools.cached_property
+    def checked(self) -> list[tuple[Check, tuple[str, ...]]]:
+        """Each check, with the parameters that it names."""
+        return [(check, named_by(check)) for check in self.checks]
 
     @property
     def needs_seed(self) -> bool:
@@ -112,18 +142,70 @@ class Model:
                 raise unknown("output", name, self.outputs)
         return names
 
-    def check(self, check: Check, values: Mapping[str, Any]) -> None:
-        """Run one of `checks` on the parameters that it names."""
-        named = {name: values[name] for name in checked_parameters(check)}
-        labels = [name for name in named if self.arguments[name].is_label]
-        for _, arguments in _one_value_at_a_time(named, labels):
+    def behind(self, names: Iterable[str], fixed: Mapping[str, Any]) -> set[str]:
+        """`names`, and all that they follow where `fixed` leaves them to their rules."""
+        found = set(names)
+        for name in found & self.rules.keys() & fixed.keys():
+            if fixed[name] is None:
+                found |= self.behind(self.rules[name].names, fixed)
+        return found
+
+    def completed(self, values: Mapping[str, Any], names: Iterable[str]) -> dict[str, Any]:
+        """`values`, with those of `names` that were left to their rules worked out."""
+        values = dict(values)
+        for name in names:
+            if (rule := self.rules.get(name)) and values[name] is None:
+                values = self.completed(values, rule.names)
+                argument, named = self.arguments[name], {n: values[n] for n in rule.names}
+                found = applied(rule.function, named, object if argument.is_label else float)
+                # Rounded, so that a value is the same in a grid and alone.
+                values[name] = found if argument.is_label else np.asarray(found, float).round(9)
+        return values
+
+    def check(self, check: Check, names: Sequence[str], values: Mapping[str, Any]) -> None:
+        """Run one of `checked` on the parameters that it names."""
+        labels = [name for name in names if self.arguments[name].is_label]
+        for _, arguments in one_value_at_a_time({name: values[name] for name in names}, labels):
             check(**arguments)
+
+    def cautions_on(self, wanted: Collection[str]) -> list[Caution]:
+        return [caution for caution in self.cautions if not wanted or caution.bears_on(wanted)]
+
+    def computed_for(self, wanted: tuple[str, ...]) -> tuple[str, ...]:
+        """The `wanted` outputs, then any others that their cautions read."""
+        read = (n for c in self.cautions_on(wanted) for n in c.names if n not in self.arguments)
+        return wanted and tuple(dict.fromkeys((*wanted, *read)))
+
+    def flags(self, caution: Caution, values: Mapping[str, Any]) -> NDArray[np.bool_]:
+        """Where a caution holds. `values` has parameters, and any outputs that it reads."""
+        for name in caution.names:
+            if name not in values:
+                raise unknown("parameter or output in a caution:", name, values)
+        try:
+            return np.asarray(
+                applied(caution.when, {n: values[n] for n in caution.names}, bool), bool
+            )
+        except (TypeError, ValueError) as error:
+            raise InputError(
+                f"The caution on {', '.join(caution.names)} failed: {error} Its condition is given "
+                "arrays, so join comparisons with & and |."
+            ) from error
+
+    def wording(self, caution: Caution, values: Mapping[str, Any], flags: NDArray[np.bool_]) -> str:
+        """A caution's text, at the first point of `flags`."""
+        if isinstance(caution.text, str):
+            return caution.text
+        named = {name: values[name] for name in named_by(caution.text)}
+        arrays = {name: v for name, v in named.items() if isinstance(v, np.ndarray | np.generic)}
+        flags, *columns = np.broadcast_arrays(flags, *arrays.values())
+        first = (column.item(flags.argmax()) for column in columns)
+        return str(caution.text(**named | dict(zip(arrays, first, strict=True))))
 
     def call(self, values: Mapping[str, Any], wanted: Collection[str]) -> Any:
         """Call the function once, on accepted values for every parameter."""
-        arguments = dict(values)
+        arguments = self.completed(values, self.rules)
         for name, group in self.groups.items():
-            arguments[name] = _gather(group, arguments)
+            arguments[name] = gather(group, arguments)
         if self.outputs and WANTED in self.signature.parameters:
             arguments[WANTED] = frozenset(wanted)
         return self.function(**arguments)
@@ -138,18 +220,29 @@ class Model:
         self.refuse_replaced(given)
         values = self.defaults_beside(given) | given
         wanted = self.wanted(outputs)
-        _broadcast_shape({n: v for n, v in values.items() if self.argument(n).declared})
-        for check in self.checks:
-            self.check(check, values)
+        broadcast_shape({n: v for n, v in values.items() if self.argument(n).declared})
+        values = self.completed(values, self.rules)
+        for check, names in self.checked:
+            self.check(check, names, values)
+        cautions = self.cautions_on(wanted)
+        computed = self.computed_for(wanted)
         singles = [name for name in values if self.argument(name).one_at_a_time]
         calls = [
-            (where, self.call(arguments, wanted))
-            for where, arguments in _one_value_at_a_time(values, singles)
+            (where, self.call(arguments, computed))
+            for where, arguments in one_value_at_a_time(values, singles)
         ]
         if not self.outputs and calls[0][0] is ...:
-            return calls[0][1]
-        shape = _broadcast_shape(values)
-        return {name: self._assemble(name, calls, shape) for name in wanted or calls[0][1]}
+            results = calls[0][1]
+        else:
+            shape = broadcast_shape(values)
+            results = {name: self._assemble(name, calls, shape) for name in computed or calls[0][1]}
+        known = {**results, **values} if isinstance(results, Mapping) else values
+        for caution in cautions:
+            if (flags := self.flags(caution, known)).any():
+                warn(self.wording(caution, known, flags))
+        return (
+            results if computed == wanted or not self.outputs else {n: results[n] for n in wanted}
+        )
 
     def _assemble(self, name: str, calls: list[tuple[Any, Any]], shape: tuple[int, ...]) -> Any:
         dim = self.outputs.get(name, Output()).dim
@@ -159,74 +252,16 @@ class Model:
         return whole[()]
 
 
-def checked_parameters(check: Check) -> list[str]:
-    return list(inspect.signature(check).parameters)
-
-
-def _broadcast_shape(values: Mapping[str, Any]) -> tuple[int, ...]:
-    shapes = {name: v.shape for name, v in values.items() if isinstance(v, np.ndarray) and v.ndim}
-    try:
-        return np.broadcast_shapes(*shapes.values())
-    except ValueError:
-        listed = ", ".join(f"{name} {shape}" for name, shape in shapes.items())
-        raise InputError(f"These shapes do not broadcast against each other: {listed}.") from None
-
-
-def _one_value_at_a_time(
-    values: Mapping[str, Any], singles: Iterable[str]
-) -> Iterator[tuple[Any, dict[str, Any]]]:
-    """Split a call so that each of `singles` has one value; gives (where, arguments)."""
-    arrays = {name: values[name] for name in singles if isinstance(values[name], np.ndarray)}
-    outer = _broadcast_shape(arrays)
-    if not outer:
-        yield ..., {**values, **{name: array.item() for name, array in arrays.items()}}
-        return
-    ndim = len(_broadcast_shape(values))
-    outer = (1,) * (ndim - len(outer)) + outer
-    for index in np.ndindex(outer):
-        where = [
-            slice(i, i + 1) if n > 1 else slice(None) for i, n in zip(index, outer, strict=True)
-        ]
-        arguments = dict(values)
-        for name, value in values.items():
-            if isinstance(value, np.ndarray) and value.ndim:
-                parts = zip(where[ndim - value.ndim :], value.shape, strict=True)
-                arguments[name] = value[tuple(part if n > 1 else slice(None) for part, n in parts)]
-        yield tuple(where), arguments | {name: arguments[name].item() for name in arrays}
-
-
-def _gather(group: type, values: dict[str, Any]) -> Any:
-    """Build a parameter group, taking its fields out of `values`."""
-    return group(
-        **{
-            name: _gather(hint, values) if _is_group(hint) else values.pop(name)
-            for name, hint, _ in _fields(group)
-        }
-    )
-
-
-def _is_group(hint: Any) -> bool:
-    return isinstance(hint, type) and issubclass(hint, ParameterGroup)
-
-
-@functools.cache
-def _fields(group: type) -> list[tuple[str, Any, Any]]:
-    hints = typing.get_type_hints(group, include_extras=True)
-    return [
-        (f.name, hints[f.name], REQUIRED if f.default is dataclasses.MISSING else f.default)
-        for f in dataclasses.fields(group)
-    ]
-
-
 def _arguments(name: str, hint: Any, default: Any) -> Iterator[tuple[str, Argument]]:
-    if _is_group(hint):
-        for member in _fields(hint):
+    if is_group(hint):
+        for member in members(hint):
             yield from _arguments(*member)
         return
     # `Alpha | None` hides the annotation one level down.
     annotated = [h for h in (hint, *typing.get_args(hint)) if typing.get_origin(h) is Annotated]
     notes = [note for h in annotated for note in h.__metadata__ if isinstance(note, Parameter)]
-    yield name, Argument(default, notes[-1] if notes else None, hint is int)
+    rule = default if isinstance(default, Rule) else None
+    yield name, Argument(None if rule else default, notes[-1] if notes else None, hint is int, rule)
 
 
 def _hint(function: Function, annotation: Any) -> Any:
@@ -256,7 +291,7 @@ def describe(function: Function) -> Model:
         elif parameter.kind is not parameter.VAR_POSITIONAL:
             hint = _hint(function, parameter.annotation)
             arguments.update(_arguments(name, hint, parameter.default))
-            if _is_group(hint):
+            if is_group(hint):
                 groups[name] = hint
     return Model(function, arguments, takes_any_name=takes_any_name, groups=groups)
 
@@ -269,6 +304,9 @@ def model(
     outputs: Mapping[str, Output] | None = None,
     checks: Sequence[Check] = (),
     version: str | None = None,
+    cautions: Sequence[Caution] = (),
+    corrections: Sequence[Caution] = (),
+    narrowing: Narrowing | None = None,
 ) -> Callable[[Function], Function]: ...
 def model(
     function: Function | None = None,
@@ -277,30 +315,62 @@ def model(
     outputs: Mapping[str, Output] | None = None,
     checks: Sequence[Check] = (),
     version: str | None = None,
+    cautions: Sequence[Caution] = (),
+    corrections: Sequence[Caution] = (),
+    narrowing: Narrowing | None = None,
 ) -> Function:
     """Declare a function that takes arrays which broadcast, and returns a dict of outputs.
 
     Each of `checks` is a function of some of the parameters, by name, that raises InputError for
     a combination that makes no sense. Checks run over the whole study before any work starts.
-    A cube is never continued under another `version`.
+    Each of `cautions` marks points whose results may mislead; they are computed all the same.
+    A cube is never continued under another `version`. The other keywords serve built-in models.
     """
-    if function is None:
-        return functools.partial(model, outputs=outputs, checks=checks, version=version)
-    plain = describe(function)
-    arguments = {n: a for n, a in plain.arguments.items() if not (outputs and n == WANTED)}
-    declaration = dataclasses.replace(
-        plain,
-        arguments=arguments,
-        vectorised=True,
-        outputs=dict(outputs or {}),
-        checks=tuple(checks),
-        version=version,
-    )
-    named = [output.depends_on or () for output in declaration.outputs.values()]
-    for names in (*named, *map(checked_parameters, checks)):
-        for name in names:
-            declaration.argument(name)
-    return _directly_callable(declaration)
+
+    def declare(function: Function) -> Function:
+        plain = describe(function)
+        declaration = dataclasses.replace(
+            plain,
+            arguments={n: a for n, a in plain.arguments.items() if not (outputs and n == WANTED)},
+            vectorised=True,
+            outputs=dict(outputs or {}),
+            checks=tuple(checks),
+            version=version,
+            cautions=tuple(cautions),
+            corrections=tuple(corrections),
+            narrowing=narrowing,
+        )
+        named = [output.depends_on or () for output in declaration.outputs.values()]
+        for names in (*named, *map(named_by, checks)):
+            for name in names:
+                declaration.argument(name)
+        for caution in (*cautions, *corrections):
+            _check_caution(declaration, caution)
+        return _directly_callable(declaration)
+
+    return declare if function is None else declare(function)
+
+
+def _check_caution(declaration: Model, caution: Caution) -> None:
+    if not (isinstance(caution, Caution) and callable(caution.when)):
+        raise InputError('Write each caution as Caution(lambda x: x > 1, "What follows.").')
+    declaration.wanted(caution.outputs or ())
+    for name in named_by(caution.text) if callable(caution.text) else ():
+        if name not in caution.names or not declaration.arguments.keys() >= set(caution.names):
+            raise InputError(
+                f"A caution's text can quote {name} only if its condition takes that parameter, "
+                "and no output. Give a plain sentence."
+            )
+    for name in caution.names:
+        if declaration.outputs and name not in declaration.arguments:
+            if name not in declaration.outputs:
+                known = [*declaration.arguments, *declaration.outputs]
+                raise unknown("parameter or output in a caution:", name, known)
+            if declaration.outputs[name].dim:
+                raise InputError(
+                    f"A caution cannot read {name}, which is a curve at each point. "
+                    "Return the number that matters as an output of its own."
+                )
 
 
 def _directly_callable(declaration: Model) -> Function:

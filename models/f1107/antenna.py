@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, fields, replace
+from functools import cached_property
 from typing import Annotated
 
 import numpy as np
 
 from ..declaration.arrays import Array
+from ..declaration.cautions import Caution, follows
 from ..declaration.checks import pointwise
 from ..declaration.errors import InputError, warn
 from ..declaration.parameters import Parameter, ParameterGroup
@@ -25,6 +27,7 @@ _DISHES = {
     "f699": fixed_link.f699,
 }
 _OMNI, _SECTOR, _SUBSCRIBER, _USER = "f1336-omni", "f1336-sector", "f1336-subscriber", "user"
+_PEAK_GAIN = 42.0
 _HIGH_BAND = 6.0  # GHz, above which a sector has its other pattern
 # The peak gains in dBi that each pattern takes. Under 14.1 a dish's side lobes start beyond 48°.
 _GAINS = dict.fromkeys(_DISHES, (14.1, 70.0)) | {
@@ -49,6 +52,12 @@ SIDE_LOBES = TableKind(
 )
 
 
+def _peak_gain(pattern: str | Table, d_over_lambda: Array | None) -> Array | float:
+    if d_over_lambda is None or pattern not in _DISHES:
+        return _PEAK_GAIN
+    return gain_of_ratio(d_over_lambda)
+
+
 def _factor(long_name: str) -> Parameter:
     return Parameter(long_name, "1", ge=0, le=1, scalar=True)
 
@@ -64,7 +73,9 @@ class Antenna(ParameterGroup):
             table=ANTENNA_PATTERN,
         ),
     ] = "f1245"
-    peak_gain: Annotated[float, Parameter("antenna gain", "dBi", ge=0, le=70, scalar=True)] = 42.0
+    peak_gain: Annotated[float, Parameter("antenna gain", "dBi", ge=0, le=70, scalar=True)] = (
+        follows(_PEAK_GAIN, _peak_gain, "d_over_lambda")
+    )
     diameter: Annotated[
         float | None, replace(DIAMETER, replaces=("peak_gain", "d_over_lambda"))
     ] = None
@@ -125,6 +136,13 @@ class Beam:
             return measured_pattern(pattern).angles
         return np.empty(0) if side_lobes is None else side_lobes["angle"]
 
+    @cached_property
+    def half_width(self) -> float:
+        """Degrees from the peak to 3 dB below it, in elevation."""
+        angles = np.geomspace(0.005, 90, 200) * np.array([[1], [-1]])
+        gains = self.gain(np.zeros_like(angles), angles, np.zeros_like(angles))
+        return float(np.abs(angles)[np.abs(gains - gains[0, 0]) > 3].min(initial=90))
+
     def gain(self, aside: Array, elevation: Array, pointing: Array) -> Array:
         """Towards `elevation`, `aside` in azimuth from an antenna that is raised to `pointing`."""
         if self.is_round:
@@ -167,6 +185,15 @@ class Beam:
         return gain - self.antenna.polarisation_advantage * (gain >= self.peak - 3)
 
 
+PATTERN_OF_ANOTHER_BAND = Caution(
+    lambda pattern, frequency: frequency > _TOP_FREQUENCY.get(pattern, np.inf),
+    lambda pattern: (
+        f"The pattern {pattern} is meant for up to {_TOP_FREQUENCY[pattern]} GHz, and "
+        "may misjudge the side lobes above that. Give a measured pattern."
+    ),
+)
+
+
 @pointwise
 def check_antenna(antenna: Antenna, frequency: float) -> None:
     check_diameter(antenna.diameter)
@@ -184,8 +211,6 @@ def check_antenna(antenna: Antenna, frequency: float) -> None:
         _check_user_defined(antenna)
     else:
         _check_gain(pattern, beam)
-        if frequency > _TOP_FREQUENCY.get(pattern, np.inf):
-            warn(f"The pattern {pattern} is meant for up to {_TOP_FREQUENCY[pattern]} GHz.")
     if pattern == _SECTOR:
         _check_sector(beam)
 
@@ -193,10 +218,12 @@ def check_antenna(antenna: Antenna, frequency: float) -> None:
 def _check_gain(pattern: str, beam: Beam) -> None:
     low, high = _GAINS[pattern]
     if not low <= beam.peak <= high:
-        cause = "peak_gain =" if beam.antenna.diameter is None else "this diameter gives"
+        size = beam.antenna.diameter
+        cause = "peak_gain =" if size is None else "this diameter gives"
+        unit = f" Is {size:g}cm meant?" if size and beam.peak > high else ""
         raise InputError(
             f"The pattern {pattern} takes gains of {low:g} to {high:g} dBi, but {cause} "
-            f"{beam.peak:.4g}. Give the gain of the antenna, or another pattern."
+            f"{beam.peak:.4g}. Give the gain of the antenna, or another pattern.{unit}"
         )
     if pattern in _DISHES and not (
         fixed_link.first_side_lobe(beam.ratio) < beam.peak <= 20 * np.log10(np.pi * beam.ratio)

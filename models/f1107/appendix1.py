@@ -14,9 +14,10 @@ from ..declaration.tables import Table
 from ..physics.decibels import from_db, to_db
 from .antenna import Antenna, check_antenna
 from .budget import Budget, Frequency
+from .cautions import DRY_AIR, INCLINED_BAND, OF_ROUTES
 from .deployment import RANDOM_ONLY, Deployment, check_elevations, check_exposure, check_limits
 from .exposure import Scene
-from .path import Path, check_band, check_path
+from .path import Path, check_path
 from .route_sets import check_routes_can_be_drawn, check_stations
 from .satellites import OFFSET, Constellation, check_arc, check_spacing
 from .statistics import SCATTER_POINTS, Population, Survey, survey
@@ -99,12 +100,18 @@ _OUTPUTS = {
     "scatter_arrival_angle": _scatter("arrival angle of the strongest satellite", "deg"),
 }
 _CHECKS = (
-    *(check_spacing, check_arc, check_antenna, check_path, check_band, check_stations),
+    *(check_spacing, check_arc, check_antenna, check_path, check_stations),
     *(check_limits, check_elevations, check_routes_can_be_drawn, check_exposure),
 )
 
 
-@model(version="1", outputs=_OUTPUTS, checks=_CHECKS)
+@model(
+    version="1",
+    outputs=_OUTPUTS,
+    checks=_CHECKS,
+    cautions=OF_ROUTES,
+    corrections=[DRY_AIR, INCLINED_BAND],
+)
 def routes(
     *,
     routes: Annotated[
@@ -127,7 +134,9 @@ def routes(
     outputs: Collection[str],
 ) -> dict[str, Array]:
     """Station I/N and route FDP over many fixed-link routes (F.1107 Appendix 1)."""
-    population = Population(deployment, routes, stations, constellation.seed)
+    population = Population(
+        deployment, routes, stations, constellation.seed, constellation.inclination
+    )
     found = survey(population, Scene.at(frequency, constellation, antenna, path), offset)
     shift = budget.decibels(path, frequency)
     results = _against_criteria(found, shift, criteria) | _along_own_axes(found, shift, outputs)

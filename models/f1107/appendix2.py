@@ -1,5 +1,6 @@
 """Appendix 2: the aggregate I/N of one receiver."""
 
+from collections.abc import Collection
 from typing import Annotated
 
 import numpy as np
@@ -12,10 +13,14 @@ from ..declaration.tables import Table
 from ..physics.decibels import from_db, to_db
 from .antenna import Antenna, check_antenna
 from .budget import Budget, Frequency
+from .cautions import DRY_AIR, OF_STATION
 from .deployment import Receivers
 from .exposure import Scene
-from .path import Path, check_band, check_path
+from .path import Path, check_path
 from .satellites import OFFSET, Constellation, check_arc, check_spacing
+from .swing import peak_and_mean
+
+_DAILY = ("i_over_n_peak", "i_over_n_mean")
 
 
 def _check_longitude(
@@ -36,8 +41,14 @@ def _check_longitude(
         "nonlinear": Output("I/N is too high for FDP to apply", "1"),
         "visible_satellites": Output("satellites in view", "1"),
         "arrival_angle": Output("arrival angle of the strongest satellite", "deg", optional=True),
+        "i_over_n_peak": Output(
+            "highest I/N over the satellites' daily swing", "dB", optional=True
+        ),
+        "i_over_n_mean": Output("mean I/N over that day, as a power", "dB", optional=True),
     },
-    checks=[check_spacing, check_arc, _check_longitude, check_antenna, check_path, check_band],
+    checks=[check_spacing, check_arc, _check_longitude, check_antenna, check_path],
+    cautions=OF_STATION,
+    corrections=[DRY_AIR],
 )
 def station(
     *,
@@ -51,15 +62,21 @@ def station(
     constellation: Constellation,
     frequency: Frequency = 11.0,
     budget: Budget,
+    outputs: Collection[str],
 ) -> dict[str, Array]:
     """I/N and FDP of one fixed-link receiver under the geostationary arc (F.1107 Appendix 2)."""
     east = -constellation.nearest(offset) if constellation.evenly_spaced else longitude
     columns = np.broadcast_arrays(latitude, east, azimuth, elevation)
     scene = Scene.at(frequency, constellation, antenna, path)
-    exposure = scene.exposure(Receivers(*(column.ravel() for column in columns)))
+    receivers = Receivers(*(column.ravel() for column in columns))
+    exposure = scene.exposure(receivers)
     total, arrival, visible = (values.reshape(columns[0].shape) for values in exposure)
-    i_over_n = to_db(total) + budget.decibels(path, frequency)
-    return {
+    shift, daily = budget.decibels(path, frequency), {}
+    if any(name in outputs for name in _DAILY):
+        sums = peak_and_mean(scene, receivers).reshape(2, *total.shape)
+        daily = {name: to_db(each) + shift for name, each in zip(_DAILY, sums, strict=True)}
+    i_over_n = to_db(total) + shift
+    return daily | {
         "i_over_n": i_over_n,
         "fdp": 100 * from_db(i_over_n),  # eq. (1)
         "nonlinear": np.asarray(i_over_n > budget.nonlinear_i_over_n, dtype=float),

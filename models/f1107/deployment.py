@@ -74,7 +74,7 @@ class Deployment(ParameterGroup):
         ),
     ] = None
     orbit_avoidance: Annotated[
-        float, Parameter("least angle from a beam to the arc", "deg", ge=0, le=180, scalar=True)
+        float, Parameter("least angle from a beam to the orbits", "deg", ge=0, le=180, scalar=True)
     ] = 0.0
     elevation: Annotated[
         float, Parameter("elevation of the antennas", "deg", ge=-90, le=90, scalar=True)

@@ -11,13 +11,13 @@ from numpy.typing import NDArray
 
 from ..declaration.arrays import Array
 from ..physics.decibels import from_db
-from ..physics.geometry import EARTH_RADIUS, GSO_RADIUS, angle_between, towards_satellite
+from ..physics.geometry import EARTH_RADIUS, GSO_RADIUS, angle_between
 from .antenna import Antenna, Beam
 from .deployment import Receivers
 from .interpolation import Curve, tabulate
 from .path import Path
 from .satellites import Constellation
-from .sphere import direction
+from .sphere import direction, towards_inclined
 
 PAIRS = 1 << 15  # stations × satellites in memory at once, where NumPy does the sum
 _FIRST_KNOTS = 2048
@@ -46,34 +46,42 @@ class Scene:
         absorbed = frequency if path.gases == "p676" else None
         return cls(satellites, antenna.beam(frequency), path, absorbed)
 
-    def exposure(self, receivers: Receivers) -> Exposure:
-        """Longitudes of `receivers` count from where those of the constellation do."""
+    def exposure(self, receivers: Receivers, declination: Array | None = None) -> Exposure:
+        """Longitudes of `receivers` count from where those of the constellation do.
+
+        With a `declination` for each receiver, all satellites are there and nowhere else.
+        """
+        positions = self.constellation.positions()[None]
+        if declination is not None:
+            positions = np.multiply.outer(declination, [[0.0, 1.0]])
         if self.beam.is_round and not self.path.depends_on_off_axis:
-            total, sine, visible = _round_beam(self, receivers)
+            total, sine, visible = _round_beam(self, receivers, positions)
         else:
+            count = len(receivers.latitude)
             size = max(1, PAIRS // len(self.constellation.longitudes()))
+            positions = np.broadcast_to(positions, (count, *positions.shape[1:]))
+            parts = (slice(first, first + size) for first in range(0, max(count, 1), size))
             total, sine, visible = np.hstack(
                 [
-                    _any_beam(self, Receivers(*(part[first : first + size] for part in receivers)))
-                    for first in range(0, max(len(receivers.latitude), 1), size)
+                    _any_beam(self, Receivers(*(c[p] for c in receivers)), positions[p])
+                    for p in parts
                 ]
             )
         return Exposure(total, self.path.arrival(np.degrees(np.arcsin(sine))), visible)
 
 
-def _round_beam(scene: Scene, receivers: Receivers) -> Array:
+def _round_beam(scene: Scene, receivers: Receivers, positions: Array) -> Array:
     from .kernels import sum_over_satellites
 
     once = np.sort(scene.constellation.longitudes() % 360)
     twice_round = np.append(once, once + 360)
     sites = np.stack([*_cos_sin(receivers.latitude), *_cos_sin(receivers.longitude)])
-    shifts, declinations = scene.constellation.positions().T
     return sum_over_satellites(
         sites,
         np.stack(direction(receivers.elevation, receivers.azimuth)),
         _windows(scene, sites[0], receivers.longitude, twice_round),
         np.stack(_cos_sin(twice_round)),
-        np.column_stack([*_cos_sin(shifts), *_cos_sin(declinations)]),
+        np.stack([*_cos_sin(positions[..., 0]), *_cos_sin(positions[..., 1])], axis=-1),
         *_arrival_curves(scene.path, scene.gas_frequency),
         _gain_curve(scene.beam),
     )
@@ -124,13 +132,13 @@ def _gain_curve(beam: Beam) -> Curve:
     return tabulate(gain, 2 * np.sin(np.radians(angles) / 2))
 
 
-def _any_beam(scene: Scene, receivers: Receivers) -> Array:
+def _any_beam(scene: Scene, receivers: Receivers, positions: Array) -> Array:
     """What `kernel.sum_over_satellites` gives, for hubs and for rain that varies off axis."""
     path = scene.path
     apart = scene.constellation.longitudes() - receivers.longitude[:, None]
     strongest, sine_of = np.full(apart.shape, -1.0), np.full(apart.shape, np.nan)
-    for shift, declination in scene.constellation.positions():
-        east, north, up = _towards_inclined(receivers.latitude[:, None] + shift, apart, declination)
+    for shift, declination in positions.transpose(1, 2, 0)[..., None]:
+        east, north, up = towards_inclined(receivers.latitude[:, None] + shift, apart, declination)
         sine = np.minimum(up / np.sqrt(east**2 + north**2 + up**2), 1)
         seen = np.nonzero(sine >= np.sin(np.radians(path.horizon)))
         arrival = path.arrival(np.degrees(np.arcsin(sine[seen])))
@@ -144,16 +152,3 @@ def _any_beam(scene: Scene, receivers: Receivers) -> Array:
         strongest = np.maximum(entries, strongest)
     main = np.take_along_axis(sine_of, strongest.argmax(axis=1)[:, None], axis=1)[:, 0]
     return np.stack([np.maximum(strongest, 0).sum(axis=1), main, (strongest >= 0).sum(axis=1)])
-
-
-def _towards_inclined(latitude: Array, apart: Array, declination: float) -> tuple[Array, ...]:
-    """East, north and up (km) to a satellite that is `declination` degrees north of the equator."""
-    east, north, up = towards_satellite(latitude, apart)
-    if not declination:
-        return east, north, up
-    shrink, polar = np.cos(np.radians(declination)), GSO_RADIUS * np.sin(np.radians(declination))
-    return (
-        shrink * east,
-        shrink * north + polar * np.cos(np.radians(latitude)),
-        shrink * (up + EARTH_RADIUS) + polar * np.sin(np.radians(latitude)) - EARTH_RADIUS,
-    )

@@ -31,9 +31,10 @@ def sum_over_satellites(
 
     Each column of `sites` is the cosine and sine of a latitude, then of a longitude; of `beams`,
     east, north and up; of `windows`, the first of `satellites` (cosine and sine of longitude) that
-    may be seen, and how many. Each row of `positions` is the cosine and sine of a change in the
-    latitude, then of the satellite's declination. `flux` and `bending` are read at the sine of the
-    free-space elevation, and start at the horizon. `gain` is read at the chord between directions.
+    may be seen, and how many. `positions` has a table for each site, or one for all, whose rows are
+    the cosine and sine of a change in the latitude, then of the satellite's declination. `flux` and
+    `bending` are read at the sine of the free-space elevation, and start at the horizon. `gain` is
+    read at the chord between directions.
 
     The geometry has loops of its own, free of branches, which the compiler can vectorise.
     """
@@ -44,11 +45,12 @@ def sum_over_satellites(
     for i in range(sites.shape[1]):
         first, count = windows[0, i], windows[1, i]
         cosines, sines = satellites[0, first:], satellites[1, first:]
-        for p in range(len(positions)):
-            cos_lat = sites[0, i] * positions[p, 0] - sites[1, i] * positions[p, 1]
-            sin_lat = sites[1, i] * positions[p, 0] + sites[0, i] * positions[p, 1]
-            cos_lon, sin_lon = sites[2, i] * positions[p, 2], sites[3, i] * positions[p, 2]
-            polar = positions[p, 3]
+        own = positions[i if len(positions) > 1 else 0]
+        for p in range(len(own)):
+            cos_lat = sites[0, i] * own[p, 0] - sites[1, i] * own[p, 1]
+            sin_lat = sites[1, i] * own[p, 0] + sites[0, i] * own[p, 1]
+            cos_lon, sin_lon = sites[2, i] * own[p, 2], sites[3, i] * own[p, 2]
+            polar = own[p, 3]
             for m in range(count):
                 outward = cosines[m] * cos_lon + sines[m] * sin_lon
                 x = sines[m] * cos_lon - cosines[m] * sin_lon

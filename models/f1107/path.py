@@ -3,12 +3,13 @@
 import functools
 import math
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..declaration.arrays import Array
+from ..declaration.cautions import caution
 from ..declaration.checks import pointwise
 from ..declaration.errors import InputError, warn
 from ..declaration.parameters import Parameter, ParameterGroup
@@ -27,7 +28,7 @@ _REGULATIONS = {
         (17.7, 19.7, -115, -105, 1.0),
     ]
 }
-_GENERIC = (0.0, math.inf, -126, -116, 1.0)
+_GENERIC = (10.7, 12.75, -126, -116, 1.0)
 _LOWEST = -5.0  # degrees: no atmosphere lifts a satellite from further down
 
 # How much higher a satellite seems, by its free-space elevation.
@@ -186,11 +187,16 @@ def _check_covers(table: Table, column: str, low: float, high: float) -> None:
         )
 
 
-def check_band(pfd_mask: str | Table, frequency: Array) -> None:
-    if isinstance(pfd_mask, str) and pfd_mask in _REGULATIONS:
-        low, high, *_ = _REGULATIONS[pfd_mask]
-        if (outside := np.asarray((frequency < low) | (frequency > high))).any():
-            warn(
-                f"The mask {pfd_mask} is for {low} to {high} GHz, but frequency = "
-                f"{np.asarray(frequency)[outside][0]:g}. It is used all the same."
-            )
+@caution(
+    lambda pfd_mask, frequency: (
+        "The mask {} is for {} to {} GHz, but frequency = {:g}. ".format(
+            pfd_mask, *_REGULATIONS.get(pfd_mask, _GENERIC)[:2], frequency
+        )
+        + "Its levels are not those in force there. Give that band's pfd_mask, or pfd_level."
+    )
+)
+def mask_of_another_band(pfd_mask: str | Table, frequency: Array, pfd_level: Array | None) -> Any:
+    if isinstance(pfd_mask, Table) or pfd_level is not None:
+        return False
+    low, high, *_ = _REGULATIONS.get(pfd_mask, _GENERIC)
+    return (frequency < low) | (frequency > high)

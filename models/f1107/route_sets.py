@@ -29,12 +29,14 @@ Flags = NDArray[np.bool_]
 _FIELDS = len(Receivers._fields)
 
 
-def random_routes(deployment: Deployment, count: int, seed: int) -> Iterator[Routes]:
+def random_routes(
+    deployment: Deployment, count: int, seed: int, inclination: float = 0.0
+) -> Iterator[Routes]:
     """`count` routes, in batches. Route number n is the same whatever the count and batch size."""
     size = max(1, BATCH // deployment.hops_max)
     for first in range(0, count, size):
         keys = route_keys(seed, np.arange(first, min(first + size, count)))
-        yield _Builder(deployment).routes(keys)
+        yield _Builder(deployment, inclination).routes(keys)
 
 
 def _first_success(
@@ -59,8 +61,8 @@ def _first_success(
 class _Builder:
     """Makes routes, and counts why stations are rejected."""
 
-    def __init__(self, deployment: Deployment) -> None:
-        self.plan = deployment
+    def __init__(self, deployment: Deployment, inclination: float) -> None:
+        self.plan, self.inclination = deployment, inclination
         self.rejected: Counter[str] = Counter()
 
     def routes(self, keys: Keys) -> Routes:
@@ -126,7 +128,9 @@ class _Builder:
         clear = np.ones(len(ends[0].latitude), dtype=bool)
         if self.plan.orbit_avoidance:
             for end in ends:
-                separation = orbit_separation(end.latitude, end.azimuth, end.elevation)
+                separation = orbit_separation(
+                    end.latitude, end.azimuth, end.elevation, self.inclination
+                )
                 clear &= separation >= self.plan.orbit_avoidance
             self.rejected["orbit"] += int(np.count_nonzero(~clear))
         return clear
@@ -139,7 +143,7 @@ class _Builder:
             f"{plan.latitude_max - plan.latitude_min:g}° by {plan.width:g}°. Widen it, or give "
             "fewer or shorter hops, or a larger azimuth_variation",
             "orbit": f"the antennas point within orbit_avoidance = {plan.orbit_avoidance:g}° of "
-            "the geostationary arc. Lower it",
+            "the geostationary arc, or of the band that inclination sweeps. Lower it",
         }
         (main, most), *others = self.rejected.most_common()
         also = "".join(f" Also, {causes[cause]}." for cause, count in others if count > most / 2)
@@ -147,14 +151,14 @@ class _Builder:
 
 
 @pointwise
-def check_routes_can_be_drawn(deployment: Deployment) -> None:
-    _trial(deployment)
+def check_routes_can_be_drawn(deployment: Deployment, inclination: float) -> None:
+    _trial(deployment, inclination if deployment.orbit_avoidance else 0.0)
 
 
 @functools.lru_cache(maxsize=256)
-def _trial(deployment: Deployment) -> None:
+def _trial(deployment: Deployment, inclination: float) -> None:
     """Try to draw the longest routes, from a fixed seed, until enough of them are completed."""
-    builder, completed, tried = _Builder(deployment), 0, 0
+    builder, completed, tried = _Builder(deployment, inclination), 0, 0
     while completed < _FEWEST_COMPLETED:
         if tried >= _TRIAL_ROUTES:
             raise builder.refusal()

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..declaration.arrays import Array
-from ..physics.geometry import EARTH_RADIUS, GSO_RADIUS, towards_satellite
+from ..physics.geometry import EARTH_RADIUS, GSO_RADIUS, angle_between, towards_satellite
 
 Vector = tuple[Array, Array, Array]
 _ARC_ITERATIONS = 4
@@ -45,15 +45,52 @@ def bearing(latitude: Array, longitude: Array, far_latitude: Array, far_longitud
     return np.asarray(np.degrees(np.arctan2(np.cos(far) * np.sin(apart), north)) % 360)
 
 
-def orbit_separation(latitude: Array, azimuth: Array, elevation: Array) -> Array:
-    """The least angle from a beam to the arc above the horizon; inf where none of it is."""
-    east, north, up = direction(elevation, azimuth)
+def towards_inclined(latitude: Array, apart: Array, declination: Array | float) -> Vector:
+    """East, north and up (km) to a satellite that is `declination` degrees north of the equator."""
+    east, north, up = towards_satellite(latitude, apart)
+    if not np.any(declination):
+        return east, north, up
+    shrink, polar = np.cos(np.radians(declination)), GSO_RADIUS * np.sin(np.radians(declination))
+    return (
+        shrink * east,
+        shrink * north + polar * np.cos(np.radians(latitude)),
+        shrink * (up + EARTH_RADIUS) + polar * np.sin(np.radians(latitude)) - EARTH_RADIUS,
+    )
+
+
+def orbit_separation(
+    latitude: Array, azimuth: Array, elevation: Array, inclination: float = 0.0
+) -> Array:
+    """The least angle from a beam to the band that the orbits sweep; inf if none is visible."""
+    beam = direction(elevation, azimuth)
+    if not inclination:
+        return _from_parallel(latitude, beam, 0.0)
+    # Outside the band, the nearest of it lies on one of its edges or on the horizon between them.
+    edges = np.minimum(*(_from_parallel(latitude, beam, side * inclination) for side in (-1, 1)))
     cos_lat, sin_lat = np.cos(np.radians(latitude)), np.sin(np.radians(latitude))
-    cos_edge = EARTH_RADIUS / (GSO_RADIUS * cos_lat)
-    edge = np.degrees(np.arccos(np.minimum(cos_edge, 1)))
+    top = GSO_RADIUS * np.sin(np.radians(inclination))
+    level = np.sqrt(GSO_RADIUS**2 - EARTH_RADIUS**2)
+    low, high = ((side * top - EARTH_RADIUS * sin_lat) / (level * cos_lat) for side in (-1, 1))
+    northward = np.cos(np.radians(azimuth))
+    nearest = np.degrees(np.arccos(np.clip(np.clip(northward, low, high), -1, 1)))
+    horizon = angle_between(elevation, np.degrees(np.arccos(northward)), 0, nearest)
+    horizon = np.where((low <= 1) & (high >= -1), horizon, np.inf)
+    _, north, up = beam
+    reach = np.sqrt(level**2 + (EARTH_RADIUS * up) ** 2) - EARTH_RADIUS * up
+    polar = EARTH_RADIUS * sin_lat + reach * (north * cos_lat + up * sin_lat)
+    return np.where((up >= 0) & (np.abs(polar) <= top), 0.0, np.minimum(edges, horizon))
+
+
+def _from_parallel(latitude: Array, beam: Vector, declination: float) -> Array:
+    """The least angle to the visible part of the circle of satellites at one declination."""
+    east, north, up = beam
+    cos_lat, sin_lat = np.cos(np.radians(latitude)), np.sin(np.radians(latitude))
+    cos_edge = EARTH_RADIUS / GSO_RADIUS - sin_lat * np.sin(np.radians(declination))
+    cos_edge /= cos_lat * np.cos(np.radians(declination))
+    edge = np.degrees(np.arccos(np.clip(cos_edge, -1, 1)))
 
     def seen(apart: Array) -> tuple[Array, Array]:
-        x, y, z = towards_satellite(latitude, apart)
+        x, y, z = towards_inclined(latitude, apart, declination)
         distance = np.sqrt(x**2 + y**2 + z**2)
         return (x * east + y * north + z * up) / distance, distance
 

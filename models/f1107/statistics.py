@@ -108,11 +108,12 @@ class Population:
     routes: int
     stations: Table | None
     seed: int
+    inclination: float
 
     def batches(self) -> Iterator[Routes]:
         plan = self.deployment
         if self.stations is None:
-            return random_routes(plan, self.routes, self.seed)
+            return random_routes(plan, self.routes, self.seed, self.inclination)
         return listed_routes(self.stations, plan.elevation, plan.both_directions)
 
 

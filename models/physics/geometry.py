@@ -44,6 +44,13 @@ def look(latitude: ArrayLike, longitude: ArrayLike, satellite_longitude: ArrayLi
     return Look(np.degrees(np.arctan2(up, level)), azimuth, np.hypot(level, up))
 
 
+def slant_range(latitude: ArrayLike, longitude: ArrayLike, satellite_longitude: ArrayLike) -> Array:
+    """`look`'s distance alone."""
+    apart = np.radians(np.subtract(satellite_longitude, longitude))
+    both = 2 * EARTH_RADIUS * GSO_RADIUS * np.cos(np.radians(latitude)) * np.cos(apart)
+    return np.asarray(np.sqrt(EARTH_RADIUS**2 + GSO_RADIUS**2 - both))
+
+
 def angle_between(
     elevation: ArrayLike, azimuth: ArrayLike, other_elevation: ArrayLike, other_azimuth: ArrayLike
 ) -> Array:

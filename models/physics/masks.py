@@ -2,12 +2,13 @@
 
 import functools
 from dataclasses import dataclass
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..declaration.arrays import Array
+from ..declaration.cautions import caution
 from ..declaration.errors import InputError, warn
 from ..declaration.parameters import Parameter, ParameterGroup
 from ..declaration.table_kinds import EIRP_MASK
@@ -17,6 +18,7 @@ from .common_axes import MASK_OFFSET
 from .decibels import to_db
 
 _BESIDE = 1e-9  # deg
+KU_UPLINK, KU_DOWNLINK = (12.75, 14.8), (10.7, 12.75)  # GHz
 
 
 @dataclass(frozen=True)
@@ -80,6 +82,9 @@ _NAMED = {
     "fcc-ku": Mask(*_four_pieces(1.5, 15, -6, 18, 19.1, -14, khz=4)),
     "fcc-ka": Mask(*_four_pieces(2, 32.5, 11.5, 35.5, 19.1, 3.5, khz=1000)),
 }
+
+# The uplinks, in GHz, that each is written for.
+_BANDS = {name: (27.0, 31.0) if name.endswith("-ka") else KU_UPLINK for name in _NAMED}
 
 MASK = Parameter("off-axis e.i.r.p. density mask", choices=tuple(_NAMED), table=EIRP_MASK)
 SPACING_REDUCTION = Parameter(
@@ -156,6 +161,20 @@ def check_mask_meets_pattern(mask: str | Table, pattern: str | Table) -> None:
                 f"{pattern.name} ends {extent:g}° off axis, and the mask starts at {start:g}°. "
                 "Give a wider pattern, with its angles in degrees."
             )
+
+
+def outside(band: tuple[float, float], frequency: Array) -> Any:
+    return (frequency < band[0]) | (frequency > band[1])
+
+
+@caution(
+    lambda mask: (
+        f"The mask {mask} is for {_BANDS[mask][0]:g} to {_BANDS[mask][1]:g} GHz. "
+        "At another frequency, its limits are not those in force. Give the mask of that band."
+    )
+)
+def mask_of_another_band(mask: str | Table, frequency: Array) -> Any:
+    return isinstance(mask, str) and outside(_BANDS[mask], frequency)
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""Rain fades (P.618-13) and gaseous loss (P.676-12). The only module that imports itur."""
+"""Rain fades (P.618-13, P.841) and gaseous loss (P.676-12). The only module that imports itur."""
 
 import threading
 import warnings
@@ -21,6 +21,8 @@ NOISE_OF_ONE_KELVIN = -228.6 + 10 * np.log10(40e3)  # dB(W/40 kHz)
 # P.618 holds between these percentages of the time.
 RAREST_PERCENT, COMMONEST_PERCENT = 0.001, 5.0
 LIGHT_RAIN = ("continued", "zero")
+PERIODS = ("year", "worst-month")
+_Q1, _BETA = 2.85, 0.13  # P.841's values for global planning
 
 _EDITIONS = {"itu618": 13, "itu837": 7, "itu838": 3, "itu839": 4}
 _EDITIONS |= {"itu676": 12, "itu835": 6, "itu453": 13}
@@ -169,6 +171,24 @@ def tabled_fade(table: Table, light_rain: str = "continued") -> Fade:
     return Fade(np.maximum.accumulate(filled(percent)) / 100, np.minimum.accumulate(filled(depth)))
 
 
+def percent_of(period: str, annual: ArrayLike) -> Array:
+    """The percentage of `period` for which a fade lasts, from that of the year: P.841's Q(p)·p."""
+    annual = np.asarray(annual, dtype=float)
+    if period == "year":
+        return annual
+    factor = np.minimum(_Q1 * np.clip(annual, 1e-9, 3) ** -_BETA, 12)
+    # From 30% of the year the factor falls, to 1 at 100%.
+    factor = factor * np.maximum(annual / 30, 1) ** (np.log(_Q1 * 3**-_BETA) / np.log(0.3))
+    return np.asarray(np.minimum(factor * annual, 100))
+
+
+@lru_cache(maxsize=256)
+def fade_in(period: str, annual: Fade) -> Fade:
+    if period == "year":
+        return annual
+    return Fade(percent_of(period, 100 * annual.fraction) / 100, annual.depth)
+
+
 def free_space_loss(kilometres: ArrayLike, frequency: ArrayLike) -> Array:
     """In dB, for a frequency in GHz."""
     return 2 * to_db(4e3 * np.pi * np.asarray(kilometres) / wavelength(frequency))
@@ -203,8 +223,9 @@ def _gas_curve(frequency: float, water_vapour: float) -> Array:
         pressure = itu.itu835.standard_pressure(height).value
         vapour = itu.itu835.standard_water_vapour_density(height, rho_0=water_vapour).value
         vapour_pressure = vapour * temperature / 216.7
-        index = itu.itu453.radio_refractive_index(pressure, vapour_pressure, temperature).value
-        per_km = itu.itu676.gamma_exact(frequency, pressure, vapour, temperature).value
+        dry = pressure - vapour_pressure  # P.835 gives the total
+        index = itu.itu453.radio_refractive_index(dry, vapour_pressure, temperature).value
+        per_km = itu.itu676.gamma_exact(frequency, dry, vapour, temperature).value
     radius = 6371 + height
     # Snell's law for spherical layers: n·r·cos(elevation) is the same all along a ray.
     nearest = index[0] * radius[0] * np.cos(np.radians(_GAS_ELEVATIONS))[:, None] / index

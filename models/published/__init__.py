@@ -1,5 +1,8 @@
 """Every number that the Recommendations publish, beside the one that the models give."""
 
+import warnings
+
+from ..declaration.errors import InputWarning
 from . import f1107, s728, s1857, s2029
 from .comparison import Comparison
 
@@ -7,4 +10,6 @@ __all__ = ["Comparison", "comparisons"]
 
 
 def comparisons() -> list[Comparison]:
-    return [row for module in (s1857, s2029, s728, f1107) for row in module.comparisons()]
+    # The texts' own examples go where the models caution, and each row states its assumptions.
+    with warnings.catch_warnings(action="ignore", category=InputWarning):
+        return [row for module in (s1857, s2029, s728, f1107) for row in module.comparisons()]

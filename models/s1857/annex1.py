@@ -3,7 +3,6 @@
 The inputs of §7.1, the checks on them, and the models. The equations are in `limits`.
 """
 
-import math
 from collections.abc import Collection
 from dataclasses import dataclass, fields
 from typing import Annotated
@@ -32,20 +31,26 @@ from ..physics.masks import (
     static_limit,
 )
 from ..physics.pointing.directions import Arc
-from ..physics.pointing.distributions import PointingErrors
+from ..physics.pointing.distributions import HEAVY_TAILS, PointingErrors
 from ..physics.stable import stable
+from . import cautions
 from .limits import (
     STATISTICAL,
-    StatisticalMask,
     exceedance_towards,
     highest_boresight,
     statistical_mask,
     worst_exceedance,
 )
+from .statistical import StatisticalMask
 
-_ROWS_IN_TAIL = 40  # fewer leave the tail's probability uncertain by more than a sixth
 _statistical_mask = statistical_mask  # checks and models name a parameter after it
 _TERMINAL_CHECKS = (check_pattern, check_dish_is_used, check_mask, check_mask_meets_pattern)
+
+
+ArcWidth = Annotated[
+    float,
+    Parameter("distance from the arc within which the mask holds", "deg", ge=0, le=10, scalar=True),
+]
 
 
 def _longitude(long_name: str) -> Parameter:
@@ -65,11 +70,12 @@ class Site(ParameterGroup):
     ] = None
     longitude: Annotated[float | None, _longitude("terminal longitude")] = None
     satellite_longitude: Annotated[float | None, _longitude("wanted satellite's longitude")] = None
+    arc_width: ArcWidth = 0.0
 
     def build(self) -> Arc:
         if self.longitude is None or self.satellite_longitude is None:
-            return Arc()
-        return Arc(self.latitude, self.satellite_longitude - self.longitude)
+            return Arc(width=self.arc_width)
+        return Arc(self.latitude, self.satellite_longitude - self.longitude, self.arc_width)
 
 
 @dataclass(frozen=True)
@@ -139,39 +145,19 @@ def check_off_axis_is_visible(
 
 
 def check_excess_range(
-    statistical_mask: str | Table,
-    excess_min: Array | None,
-    excess_max: Array | None,
-    errors: Table | None,
+    statistical_mask: str | Table, excess_min: Array | None, excess_max: Array | None
 ) -> None:
-    ranges = combinations(excess_min, excess_max)
-    check_log_length(errors, min(_statistical_mask(statistical_mask, *r).rarest for r in ranges))
+    for ends in combinations(excess_min, excess_max):
+        _statistical_mask(statistical_mask, *ends)
 
 
-def check_excess(statistical_mask: str | Table, excess: Array, errors: Table | None) -> None:
+def check_excess(statistical_mask: str | Table, excess: Array) -> None:
     mask = _statistical_mask(statistical_mask)
     if np.min(excess) < mask.least or np.max(excess) > mask.most:
         warn(
             f"The statistical mask runs from {mask.least:g} to {mask.most:g} dB of excess. It sets "
             "no limit outside that range, so allowed is 1 there."
         )
-    check_log_length(errors, float(mask.allowed(np.clip(np.max(excess), mask.least, mask.most))))
-
-
-def check_log_length(errors: Table | None, rarest: float) -> None:
-    """Warn when few of a log's rows fall in the tail that the statistical mask limits."""
-    if errors is None or len(errors) * rarest >= _ROWS_IN_TAIL:
-        return
-    remedy = (
-        f"Give at least {math.ceil(_ROWS_IN_TAIL / rarest):,} independent rows, or fit α and c."
-        if rarest > 1e-9
-        else "No log is long enough to show that an excess never happens."
-    )
-    warn(
-        f"{errors.name}: {len(errors):,} rows are too few. The log is too short for the "
-        f"statistical mask's {round(100 * rarest, 6):.2g}% tail, which rests on about "
-        f"{len(errors) * rarest:.0f} of them, so the limit may come out too high. {remedy}"
-    )
 
 
 _DENSITY = "dB(W/40 kHz)"
@@ -203,6 +189,8 @@ _STATIC_BORESIGHT = Output(
         ),
     },
     checks=[*_TERMINAL_CHECKS, check_site, check_excess_range],
+    cautions=cautions.OF_BORESIGHT,
+    corrections=[cautions.over_static_limit],
 )
 def boresight(
     pointing: PointingErrors,
@@ -248,6 +236,7 @@ def boresight(
         check_off_axis_is_visible,
         check_excess,
     ],
+    cautions=cautions.OF_EXCEEDANCE,
 )
 def exceedance(
     pointing: PointingErrors,
@@ -280,6 +269,7 @@ def exceedance(
         "mask_density": Output("mask", _DENSITY, depends_on=(*_OF_MASK, "off_axis")),
     },
     checks=[*_TERMINAL_CHECKS, check_angle_was_measured],
+    cautions=cautions.OF_TERMINAL,
 )
 def static_density(
     reference: MaskChoice, antenna: Antenna, off_axis: Annotated[Array | float, _OFF_AXIS] = 2.0
@@ -301,6 +291,7 @@ def static_density(
         "elevation_cdf": Output("probability of an elevation error up to that size", "1"),
         "azimuth_cdf": Output("probability of an azimuth error up to that size", "1"),
     },
+    cautions=[HEAVY_TAILS],
 )
 def error_cdf(
     pointing: PointingErrors,

@@ -22,57 +22,15 @@ from ..physics.masks import Mask, eirp_mask, ordered_rows, static_limit, tightes
 from ..physics.pointing.directions import Arc
 from ..physics.pointing.spread import Spread, spreads
 from ..physics.ragged import Index
-from .search import Objective, least_of_each, worst_direction
+from .search import Objective, least_of_each, worst_direction, worst_track
+from .statistical import StatisticalMask
 
-NEVER = 1e-12  # what a probability of zero is taken as
-_TIE = 1e-9  # a probability that equals the mask complies
 _NONE = 1e-300
 _TOLERANCE = 0.004  # dB, on a bound that is some four times the error
 _ROUGH = 0.5  # dB
 _SLACK = 0.3
 _TRUSTED_WIDTH = 1.5  # dB: in wider intervals, curvature seen at the ends says too little
 _BOUND_STEPS = 5
-_BEYOND = 40.0  # in ln(probability): past any that is looked up
-
-
-class StatisticalMask:
-    """Straight in log probability between rows, with excess rising and probability never rising."""
-
-    def __init__(self, excess: Array, probability: Array) -> None:
-        self._excess, self._probability = excess, probability
-        self._depth = -np.log(np.maximum(probability, NEVER))
-        self.least, self.most = float(excess[0]), float(excess[-1])
-        self.rarest = max(float(probability[-1]), NEVER)
-        depth = self._depth
-        # The ends' own slopes continue it, so that a smooth mask has no corners there.
-        slopes = np.diff(excess) / np.maximum(np.diff(depth), _TIE) if len(depth) > 1 else [2.0]
-        before, after = np.clip([slopes[0], slopes[-1]], 1, 10) * _BEYOND
-        self._inverse = (
-            np.concatenate([depth[:1] - _BEYOND, depth, depth[-1:] + _BEYOND]),
-            np.concatenate([excess[:1] - before, excess, excess[-1:] + after]),
-        )
-
-    def allowed(self, excess: ArrayLike) -> Array:
-        """P_max: 1 outside the mask's range, where it sets no limit, and the lower at a step."""
-        depth = np.interp(np.asarray(excess), self._excess, self._depth, left=0, right=0)
-        return np.where(depth < -np.log(NEVER), np.exp(-depth), 0.0)
-
-    def excess_at(self, probability: Array) -> Array:
-        """The excess from which `probability` is too high, continued in a line past both ends."""
-        depth = _TIE - np.log(np.maximum(probability, NEVER / 100))
-        return np.asarray(np.interp(depth, *self._inverse))
-
-    def between(self, least: float, most: float) -> StatisticalMask:
-        """The part from one excess to another."""
-        inside = (self._excess > least) & (self._excess <= most)
-        excess = np.append(least, self._excess[inside])
-        probability = np.append(self.allowed(least), self._probability[inside])
-        if excess[-1] < most:
-            excess, probability = (
-                np.append(excess, most),
-                np.append(probability, self.allowed(most)),
-            )
-        return StatisticalMask(excess, probability)
 
 
 class Limit(NamedTuple):
@@ -94,9 +52,18 @@ def highest_boresight(
     unique, inverse = np.unique(c, return_inverse=True)
     angle, static = _without_errors(pattern, mask, arc)
     excess = max(float(statistical.excess_at(np.array(1.0))), statistical.least)
-    result = np.tile([[static + excess], [angle], [excess]], len(unique))
-    for batch, spread in spreads(arc, errors, alpha, unique):
-        result[:, batch] = worst_direction(BoresightLimit(pattern, mask, spread, statistical))
+
+    def search(track: Arc, which: Index) -> Array:
+        found = np.tile([[static + excess], [angle], [excess]], len(which))
+        for batch, spread in spreads(track, errors, alpha, unique[which]):
+            found[:, batch] = worst_direction(BoresightLimit(pattern, mask, spread, statistical))
+        return found
+
+    result = worst_track(pattern, arc, len(unique), search)
+    # §7.3 i) seeks E_B no higher than the static limit, which then binds with no excess.
+    tightest, ceiling = tightest_angle(pattern, mask)
+    side = 1 if tightest <= arc.reach[1] else -1
+    result[:, result[0] > ceiling] = [[ceiling], [side * tightest], [0.0]]
     return Limit(*result[:, inverse.reshape(np.shape(c))])
 
 
@@ -112,11 +79,16 @@ def worst_exceedance(
     """Eq. (10), where `density` is the boresight density less the excess."""
     pairs = np.asarray(c) + 1j * np.asarray(density)
     unique, inverse = np.unique(pairs, return_inverse=True)
-    result = (unique.imag > _without_errors(pattern, mask, arc)[1]).astype(float)
-    for batch, spread in spreads(arc, errors, alpha, unique.real):
-        rarity = worst_direction(_Rarity(pattern, mask, spread, unique.imag[batch])).value
-        result[batch] = from_db(-rarity)
-    return np.asarray(result[inverse.reshape(pairs.shape)])
+    steady = np.where(unique.imag > _without_errors(pattern, mask, arc)[1], 0.0, np.inf)
+
+    def search(track: Arc, which: Index) -> Array:
+        rarity, densities = steady[which], unique.imag[which]
+        for batch, spread in spreads(track, errors, alpha, unique.real[which]):
+            rarity[batch] = worst_direction(_Rarity(pattern, mask, spread, densities[batch])).value
+        return rarity[None]
+
+    rarity = worst_track(pattern, arc, len(unique), search)[0]
+    return from_db(-rarity[inverse.reshape(pairs.shape)])
 
 
 def exceedance_towards(
@@ -132,11 +104,16 @@ def exceedance_towards(
     """Eq. (8), where `density` is the boresight density less the excess."""
     shape = np.broadcast(c, density, off_axis).shape
     c, density, angle = (np.broadcast_to(v, shape).flatten() for v in (c, density, off_axis))
-    result = (density + pattern.gain_db(angle) > mask.density(angle)).astype(float)
-    for batch, spread in spreads(arc, errors, alpha, c):
-        rarity = _Rarity(pattern, mask, spread, density[batch])
-        result[batch] = rarity.probability(np.arange(len(batch)), angle[batch])
-    return np.asarray(result.reshape(shape))
+    steady = (density + pattern.gain_db(angle) > mask.density(angle)).astype(float)
+
+    def search(track: Arc, which: Index) -> Array:
+        found = steady[which]
+        for batch, spread in spreads(track, errors, alpha, c[which]):
+            rarity = _Rarity(pattern, mask, spread, density[which][batch])
+            found[batch] = rarity.probability(np.arange(len(batch)), angle[which][batch])
+        return np.array([-to_db(found), found])
+
+    return np.asarray(worst_track(pattern, arc, len(steady), search)[1].reshape(shape))
 
 
 def _without_errors(pattern: Pattern, mask: Mask, arc: Arc) -> tuple[float, float]:

@@ -2,10 +2,13 @@
 
 A few directions give each point a first value. Stretches of the arc are then ruled out with a
 bound, the rest is scanned finely enough to resolve every lobe, and each dip is narrowed down.
+A band round the arc is searched in the same way, one track after another.
 """
 
 import functools
 from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +25,9 @@ _PER_HALF_BEAM = 4
 _BESIDE_CORNER = 0.005  # of the angle
 _STRETCH = 0.12  # of the angle
 _FIRST_TRIES = np.array([1, 1.4, 2, 3.5])  # times the mask's first angle
+_TRACKS = (4, 48)  # the fewest and the most on each side of the arc
+_TRACK_HALVINGS = 4
+_TRACK_MARGIN = 1.0  # dB: how far under the scanned tracks one between them can go
 _SIDES = [0, 0, 0, 0, 1, 1, 1]
 _RUNGS = np.array([3, 2, 1, 0, 1, 2, 3])[:, None] / 3  # from a bracket's middle to its ends
 
@@ -104,6 +110,37 @@ def worst_direction(objective: Objective) -> Found:
     for whole, part in zip(result, found, strict=True):
         whole[point[dip][best]] = part[best]
     return result
+
+
+def worst_track(
+    pattern: Pattern, arc: Arc, points: int, search: Callable[[Arc, Index], Array]
+) -> Array:
+    """The least over the band of `search`, whose first row is some points' values in dB."""
+    best = search(arc, np.arange(points))
+    if not arc.width:
+        return best
+
+    def tried(track: float, which: Index) -> Array:
+        found = search(replace(arc, track=track), which)
+        best[:, which] = np.where(found[0] < best[0, which], found, best[:, which])
+        return np.asarray(found[0])
+
+    half_beam = float(pattern.rings.reach(np.array(-3.0)))
+    count = int(np.clip(np.ceil(2 * arc.width / half_beam), *_TRACKS))
+    tracks, on_arc = np.arange(-count, count + 1) / count, best[0].copy()
+    values = np.array([tried(t, np.arange(points)) if t else on_arc for t in tracks.tolist()])
+    beside = np.pad(values, [(1, 1), (0, 0)], constant_values=np.inf)
+    dips = (values < beside[:-2]) & (values <= beside[2:]) & (values < best[0] + _TRACK_MARGIN)
+    place, point = np.nonzero(dips)
+    middle, value = tracks[place], values[place, point]
+    for step in 0.5 ** np.arange(1, _TRACK_HALVINGS + 1) / count:
+        for aside in (middle - step, middle + step):
+            for track in np.unique(aside[np.abs(aside) <= 1]).tolist():
+                here = np.flatnonzero(aside == track)
+                found = tried(track, point[here])
+                lower = found < value[here]
+                middle[here[lower]], value[here[lower]] = track, found[lower]
+    return best
 
 
 def least_of_each(group: Index, value: Array) -> Index:

@@ -21,9 +21,10 @@ from ..physics.outage.link import Link, in_order_mean
 from ..physics.pointing.distributions import Errors
 from . import inputs
 from .bursts import Averages, averages
-from .checks import CHECKS
+from .cautions import cautions_on, corrections_of
+from .checks import CHECKS, check_region
 from .inputs import Averaging, Beams, Dishes, Downlinks, Limit, Pointing, Positions, Rain, Region
-from .region import Reception, reception, shares_of
+from .region import Reception, reception
 
 _OBJECTIVES = ("objectives", "clear_sky_cn")
 _VERDICTS = {f"meets_criterion_{letter}" for letter in "abc"}
@@ -112,6 +113,8 @@ _OUTPUTS = {
 
 _CAP = replace(BORESIGHT, long_name="cap on each terminal's boresight e.i.r.p. density")
 _AT_MARGIN = {*_INCREASES, *(f"{name}_error" for name in _INCREASES)}
+_INTERFERED = {name for name in _OUTPUTS if not name.endswith("_path_gain")}
+_IN_RAIN = {name for name, output in _OUTPUTS.items() if "period" in (output.depends_on or ())}
 _terminals = lru_cache(maxsize=16)(Terminals)
 
 
@@ -180,7 +183,9 @@ class _Network:
 @model(
     version="1",
     outputs=_OUTPUTS,
-    checks=[check_mask, check_mask_meets_pattern, *victim.CHECKS, *CHECKS],
+    checks=[check_mask, check_mask_meets_pattern, check_region, *victim.CHECKS, *CHECKS],
+    cautions=cautions_on(_INTERFERED, _IN_RAIN),
+    corrections=corrections_of(_INTERFERED),
 )
 def network(
     rain: inputs.Rain,
@@ -206,7 +211,7 @@ def network(
     cap = np.clip(room, limits.min(), limits.max())
     given = np.broadcast_arrays(
         cap,
-        from_db(limit.shift + np.minimum(room - cap, 0)),
+        from_db(limit.shift + np.minimum(room - cap, 0)) * limit.simultaneous,
         objective.target_unavailability,
         objective.allowance,
         np.nan if criteria.clear_sky_cn is None else criteria.clear_sky_cn,
@@ -240,7 +245,7 @@ def network(
 def _mix(dishes: inputs.Dishes, mask: Mask) -> tuple[tuple[Pattern, ...], tuple[float, ...], Array]:
     """The pattern, share and static limit of each size of dish."""
     sizes, row = np.unique(dishes.mix["diameter"], return_inverse=True)
-    shares = np.bincount(row, shares_of(dishes.mix))
+    shares = np.bincount(row, inputs.shares_of(dishes.mix))
     patterns = tuple(
         earth_station_pattern(dishes.pattern, size, dishes.frequency, dishes.illumination)
         for size in sizes.tolist()

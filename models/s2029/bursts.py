@@ -9,8 +9,7 @@ from scipy import special
 
 from ..declaration.arrays import Array
 from ..physics.outage.interference import Sampling, Terminals
-from .inputs import Averaging
-from .region import shares_of
+from .inputs import Averaging, shares_of
 
 # Past so many bursts, and below this skewness, three cumulants give the CDF to about 0.001.
 _MANY_BURSTS, _LITTLE_SKEW = 100, 0.3

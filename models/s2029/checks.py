@@ -16,7 +16,7 @@ from ..physics.outage.victim import (
     refuse_idle,
 )
 from .bursts import burst_moments
-from .inputs import Averaging, Dishes, Downlinks, changed
+from .inputs import DOWNLINK_LOSS, Averaging, Dishes, Downlinks, changed, shares_of
 from .region import around, beam_reach
 
 _MOST_BEAMS_ACROSS = 300  # half a million sites
@@ -45,8 +45,7 @@ def check_dishes(
 
 def check_shares(apertures: Table | None, terminals: Table | None, bursts: Table | None) -> None:
     for table in filter(None, (apertures, terminals, bursts)):
-        if "share" in table and not table["share"].any():
-            raise InputError(f"{table.name}: every share is zero. Give at least one above zero.")
+        shares_of(table)
 
 
 def check_pointing(alpha: Array | None, c: Array | None) -> None:
@@ -144,8 +143,8 @@ def check_equation_9(
             satellite_eirp=satellite_eirp,
             interfering_eirp=interfering_eirp,
             interfering_boresight=interfering_boresight,
-            downlink_loss=downlink_loss,
         )
+        given["downlink_loss"] = downlink_loss != DOWNLINK_LOSS
         needed = "receiver_diameter, which takes the transmission gains from eq. (9)"
         refuse_idle(needed, receiver_gain=receiver_gain is not None, **given)
 
@@ -173,18 +172,19 @@ def check_bursts(
 def check_objectives(
     objectives: Table | None,
     allowance: Array,
+    period: str,
     transmitter_fade: Table | None,
     receiver_fade: Table | None,
 ) -> None:
     if objectives is not None:
-        check_objective(objectives["percent"].min(), allowance, transmitter_fade, receiver_fade)
+        rarest = objectives["percent"].min()
+        check_objective(rarest, allowance, period, transmitter_fade, receiver_fade)
 
 
 CHECKS = (
     check_dishes,
     check_shares,
     check_pointing,
-    check_region,
     check_beam,
     check_other_beam,
     check_beam_dishes,

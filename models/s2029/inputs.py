@@ -1,17 +1,31 @@
 """The parameters of S.2029, with the defaults of its Tables 1 and 2 and the 2.4 m receiver."""
 
-from dataclasses import dataclass, fields, replace
-from typing import Annotated
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import Annotated, Any
+
+import numpy as np
 
 from ..declaration.arrays import Array
+from ..declaration.cautions import follows, taking
+from ..declaration.errors import InputError
 from ..declaration.parameters import Parameter, ParameterGroup
 from ..declaration.table_kinds import STATIONS
 from ..declaration.tables import Column, Table, TableKind
 from ..physics.antennas.earth_station import FREQUENCY, ILLUMINATION, PATTERN
 from ..physics.common_axes import ALPHA, DIAMETER, C
+from ..physics.decibels import to_db
 from ..physics.masks import MASK, MaskChoice
 from ..physics.outage import inputs
-from ..physics.outage.inputs import decibels, kelvins, latitude_of, longitude_of
+from ..physics.outage.inputs import (
+    LOSS_FOLLOWS,
+    decibels,
+    given_or,
+    kelvins,
+    latitude_of,
+    longitude_of,
+    loss_from,
+)
 from ..physics.outage.interference import errors_of
 from ..physics.pointing.distributions import ERRORS, Errors, StableErrors
 
@@ -31,20 +45,98 @@ OBJECTIVES = TableKind(
     key="cn",
 )
 _TEXT_MIX = Table({"diameter": [0.2, 0.25, 0.3, 0.35, 0.4]}, "Table 2")
+_CENTRE, _SATELLITE = (40.0, 102.8), 102.8
+_UP, _DOWN = 28.75, 18.95  # GHz
+BEAM_GAIN, _BEAM_DIAMETER, DOWNLINK_LOSS = 51.83, 1.75, 209.47
+_DOWNLINK = loss_from(DOWNLINK_LOSS, _DOWN, *_CENTRE, _SATELLITE)
+_UPLINK = taking(
+    ("frequency", "latitude", "longitude", "satellite_longitude"),
+    loss_from(213.09, _UP, *_CENTRE, _SATELLITE),
+)
+
+
+def shares_of(table: Table) -> Array:
+    shares = table["share"] if "share" in table else np.ones(len(table))
+    if not shares.any():
+        raise InputError(f"{table.name}: every share is zero. Give at least one above zero.")
+    return np.asarray(shares / shares.sum())
+
+
+@lru_cache(maxsize=64)
+def _centroid(terminals: Table | None) -> tuple[float, float]:
+    """The latitude and longitude above the terminals' centre of mass, each by its share."""
+    if terminals is None:
+        return _CENTRE
+    lat, lon = np.radians(terminals["latitude"]), np.radians(terminals["longitude"])
+    level = np.cos(lat) * np.exp(1j * lon) @ shares_of(terminals)
+    north = np.arctan2(np.sin(lat) @ shares_of(terminals), abs(level))
+    return float(np.degrees(north)), float(np.angle(level, deg=True))
+
+
+def _altitude_of(site: str) -> Any:
+    """A site that is left at the region's centre is as high."""
+
+    def altitude(centre: Array, latitude: Array | None, longitude: Array | None) -> Array | float:
+        return centre if latitude is None and longitude is None else inputs.Rain.altitude
+
+    names = ("altitude", f"{site}_latitude", f"{site}_longitude")
+    return follows(
+        inputs.Rain.altitude, taking(names, altitude), "altitude, at the region's centre"
+    )
+
+
+_ALTITUDES = {site: _altitude_of(site) for site in ("transmitter", "receiver")}
+
+
+def dish_change(pattern: str | Table, diameter: Any, illumination: Any) -> Array:
+    """The dB by which a dish has more gain than Table 1's at one frequency."""
+    # Eq. (2)'s aperture efficiency, which is 3/4 for n = 1.
+    efficiency = (2 * illumination + 1) / (illumination + 1) ** 2 if pattern == "aperture" else 0.75
+    return to_db((diameter / _BEAM_DIAMETER) ** 2 * efficiency / 0.75)
+
+
+def _beam_gain(
+    beam_pattern: str | Table, beam_diameter: Array, beam_illumination: Array, frequency: Array
+) -> Array | float:
+    if isinstance(beam_pattern, Table):
+        return BEAM_GAIN
+    change = dish_change(beam_pattern, beam_diameter, beam_illumination)
+    return BEAM_GAIN + change + 2 * to_db(frequency / _UP)
+
+
+def _downlink_loss(
+    receiver_diameter: Array | None,
+    downlink_frequency: Array,
+    latitude: Array,
+    longitude: Array,
+    receiver_latitude: Array | None,
+    receiver_longitude: Array | None,
+    satellite_longitude: Array,
+) -> Array | float:
+    if receiver_diameter is None:  # eq. (9) alone uses it
+        return DOWNLINK_LOSS
+    site = given_or(receiver_latitude, latitude), given_or(receiver_longitude, longitude)
+    return _DOWNLINK(downlink_frequency, *site, satellite_longitude)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Rain(inputs.Rain):
-    downlink_frequency: inputs.DownlinkFrequency = 18.95
+    downlink_frequency: inputs.DownlinkFrequency = _DOWN
+    transmitter_altitude: inputs.TransmitterAltitude = _ALTITUDES["transmitter"]
+    receiver_altitude: inputs.ReceiverAltitude = _ALTITUDES["receiver"]
 
 
 @dataclass(frozen=True, kw_only=True)
 class Positions(inputs.Positions):
     """The interferer's site is the centre of its region, and stands for all of it in the rain."""
 
-    latitude: inputs.Latitude = 40.0
-    longitude: inputs.Longitude = 102.8
-    satellite_longitude: inputs.SatelliteLongitude = 102.8
+    latitude: inputs.Latitude = follows(
+        _CENTRE[0], lambda terminals: _centroid(terminals)[0], "the centroid of terminals"
+    )
+    longitude: inputs.Longitude = follows(
+        _CENTRE[1], lambda terminals: _centroid(terminals)[1], "the centroid of terminals"
+    )
+    satellite_longitude: inputs.SatelliteLongitude = _SATELLITE
     spacing: inputs.Spacing = 4.0
 
 
@@ -80,9 +172,9 @@ class Beams(ParameterGroup):
     ] = 1
     beam_diameter: Annotated[
         float, _beam_diameter("diameter of the victim satellite's antenna")
-    ] = 1.75
+    ] = _BEAM_DIAMETER
     beam_gain: Annotated[float, decibels("peak receive gain of the victim satellite", "dBi")] = (
-        51.83
+        follows(BEAM_GAIN, _beam_gain, "the beam's dish and frequency")
     )
     beam_latitude: Annotated[float | None, latitude_of(_BEAM)] = None
     beam_longitude: Annotated[float | None, longitude_of(_BEAM)] = None
@@ -140,20 +232,20 @@ class Downlinks(ParameterGroup):
     interfering_boresight: Annotated[
         float, decibels("density from the region's centre that gives interfering_eirp", DENSITY)
     ] = 40.0
-    downlink_loss: inputs.DownlinkLoss = 209.47
+    downlink_loss: inputs.DownlinkLoss = follows(DOWNLINK_LOSS, _downlink_loss, LOSS_FOLLOWS)
     wanted_boresight: Annotated[
         float, decibels("boresight density of the wanted transmitter", DENSITY, "B_v")
     ] = 40.0
     uplink_loss: Annotated[
         float, decibels("clear-sky uplink loss from the region's centre", "dB", "L_u", ge=0)
-    ] = 213.09
+    ] = follows(213.09, _UPLINK, LOSS_FOLLOWS)
 
 
 @dataclass(frozen=True)
 class Dishes(ParameterGroup):
     pattern: Annotated[str | Table, PATTERN] = "aperture"
     illumination: Annotated[int, ILLUMINATION] = 1
-    frequency: Annotated[float, FREQUENCY] = 28.75
+    frequency: Annotated[float, FREQUENCY] = _UP
     apertures: Annotated[
         Table | None,
         Parameter("mix of diameters, if not 0.2 to 0.4 m in five equal shares", table=APERTURES),
@@ -234,5 +326,4 @@ class Criteria(ParameterGroup):
 
 def changed(group: type, **values: object) -> dict[str, object]:
     """For each of a group's parameters, whether it is anything but its default."""
-    defaults = {field.name: field.default for field in fields(group)}
-    return {name: value != defaults[name] for name, value in values.items()}
+    return {name: value != getattr(group, name) for name, value in values.items()}

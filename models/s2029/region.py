@@ -2,7 +2,7 @@
 
 import math
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,7 +18,7 @@ from ..physics.outage.victim import receiver_gain_aside
 from ..physics.pointing.directions import Sight
 from ..physics.propagation import NOISE_OF_ONE_KELVIN
 from ..physics.ragged import expand
-from .inputs import Beams, Downlinks, Positions, Region
+from .inputs import Beams, Downlinks, Positions, Region, dish_change, shares_of
 
 _LEAST_RINGS, _LEAST_SPOKES = 48, 64
 _EFFICIENCY = 0.55  # gives the gains of Table 1
@@ -38,11 +38,6 @@ class Reception(NamedTuple):
 def dish_gain(diameter: float, frequency: float) -> Array:
     """The peak gain in dBi."""
     return to_db(_EFFICIENCY * (np.pi * diameter / wavelength(frequency)) ** 2)
-
-
-def shares_of(table: Table) -> Array:
-    shares = table["share"] if "share" in table else np.ones(len(table))
-    return np.asarray(shares / shares.sum())
 
 
 def around(
@@ -108,13 +103,47 @@ class _Beam(NamedTuple):
         return from_db(self.peak) * earth_station_pattern(*self.dish).gain(angle)
 
 
+def other_gain_change(
+    pattern: str | Table,
+    diameter: Any,
+    other_pattern: str | Table | None,
+    other_diameter: Any,
+    illumination: Any,
+) -> Array | float:
+    """The dB by which the other satellite's dish has more gain than the victim's."""
+    other = given_or(other_pattern, pattern), given_or(other_diameter, diameter)
+    if isinstance(pattern, Table) or isinstance(other[0], Table):
+        return 0.0
+    return dish_change(*other, illumination) - dish_change(pattern, diameter, illumination)
+
+
+@lru_cache(maxsize=1024)
+def weakest_gain(
+    terminals: Table | None,
+    radius: float,
+    latitude: float,
+    longitude: float,
+    satellite: float,
+    *beam: Any,
+) -> float:
+    """The least gain (dB) of a beam over the region. `beam` is its centre, then its dish."""
+    if terminals is None:
+        sites = around(latitude, longitude, radius, np.arange(32) * np.pi / 16)
+    else:
+        used = shares_of(terminals) > 0
+        sites = terminals["latitude"][used], terminals["longitude"][used]
+    return float(to_db(_Beam(satellite, beam[0], beam[1], 0.0, beam[2:]).gain(*sites).min()))
+
+
 def _beams(beams: Beams, positions: Positions, frequency: float) -> tuple[_Beam, _Beam]:
     centre = positions.site(beams.beam_latitude, beams.beam_longitude)
     dish = beams.beam_pattern, beams.beam_diameter, frequency, beams.beam_illumination
+    unlike = beams.interfering_beam_pattern, beams.interfering_beam_diameter
+    change = other_gain_change(*dish[:2], *unlike, beams.beam_illumination)
     other = _Beam(
         positions.interfering_longitude,
         *positions.site(beams.interfering_beam_latitude, beams.interfering_beam_longitude),
-        given_or(beams.interfering_beam_gain, beams.beam_gain),
+        given_or(beams.interfering_beam_gain, beams.beam_gain + float(change)),
         (
             given_or(beams.interfering_beam_pattern, beams.beam_pattern),
             given_or(beams.interfering_beam_diameter, beams.beam_diameter),
@@ -147,7 +176,8 @@ def reception(
     if (diameter := links.receiver_diameter) is not None:  # eq. (9)
         peak = given_or(links.receiver_gain, dish_gain(diameter, downlink_frequency))
         down = peak - links.downlink_loss
-        aside = receiver_gain_aside(positions, links.receiver_pattern, diameter, downlink_frequency)
+        dish = links.receiver_pattern, diameter, downlink_frequency
+        aside = receiver_gain_aside(positions, other.satellite, *dish)
         nominal = from_db(links.interfering_boresight) * other.gain(*centre) * path_gain(*centre)
         gamma_v = from_db(links.satellite_eirp + down) / wanted
         gamma_i = from_db(links.interfering_eirp + down) * aside / nominal

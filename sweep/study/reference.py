@@ -24,7 +24,8 @@ def catalogue() -> list[dict[str, str]]:
 def allowed(argument: Argument) -> str:
     if argument.is_switch:
         return "true, false"
-    return argument.declared.allowed if argument.declared else ""
+    values = argument.declared.allowed if argument.declared else ""
+    return f"{values}; the default follows {argument.rule.of}" if argument.rule else values
 
 
 def model_rows(function: Function) -> list[dict[str, Any]]:
@@ -46,7 +47,7 @@ def _row(kind: str, name: str, declared: Parameter | Output) -> dict[str, Any]:
 
 
 def _default(argument: Argument) -> Any:
-    default = argument.default
+    default = argument.usual
     if default is REQUIRED or default is None:
         return None
     if isinstance(default, Table):

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import os
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,24 +13,23 @@ import numpy as np
 
 from ...models.catalog import built_in_model, bundled_studies
 from ...models.declaration.errors import InputError, unknown
-from ...models.declaration.model import SEED, Function, Model, checked_parameters, describe
-from ...models.declaration.parameters import Check
-from ..boxes import fill, tiles, whole
+from ...models.declaration.model import SEED, Function, Model, describe
 from ..readers import read_toml
 from .axes import Swept, accept_value, build_axis, build_cases, build_samples
 from .file_hashes import file_hashes
+from .grid import Grid
 from .lookup import find_model, find_study_file
 from .samples import in_declared_units
 from .spec import StudySpec, parse_spec
 
 MAX_POINTS = 10**13
 MAX_DIMENSIONS = 30
-_POINTS_PER_CHECK = 2**20
 
 
 @dataclass(frozen=True)
 class Study:
-    """`fixed` has every parameter that is not swept, defaults included.
+    """`fixed` has every parameter that is not swept, defaults included. A default that follows a
+    swept parameter is None.
 
     `files` has a hash, from before the model first ran, of each file that it is given by name.
     """
@@ -51,6 +50,10 @@ class Study:
     @property
     def points(self) -> int:
         return math.prod(self.sizes.values())
+
+    @property
+    def grid(self) -> Grid:
+        return Grid(self.model, self.fixed, [dim.values for dim in self.swept])
 
 
 def load_study(source: Any, **overrides: Any) -> Study:
@@ -108,17 +111,35 @@ def _resolve(table: dict[str, Any], name: str, base: Path) -> Study:
     given = [*moving, *(key for key, value in fixed.items() if value is not None)]
     defaults = {key: _unboxed(v) for key, v in model.defaults_beside([*moving, *fixed]).items()}
     model.refuse_replaced(given)
-    fixed = defaults | fixed
+    fixed = _with_rules(model, defaults | fixed)
+    model = _as_fixed(model, fixed)
     files = file_hashes(_undeclared_objects(model, fixed, swept))
     study = Study(name, spec, function, model, fixed, swept, model.wanted(spec.outputs), files)
     _check_size(study)
-    for check in model.checks:
-        _check_everywhere(study, check)
+    for check, names in model.checked:
+        for _, values in study.grid.tiles(names):
+            model.check(check, names, values)
     return study
 
 
+def _with_rules(model: Model, fixed: dict[str, Any]) -> dict[str, Any]:
+    """Work out the defaults that follow fixed parameters alone, so that the cube records them."""
+    settled = [name for name in model.rules if model.behind([name], fixed) <= fixed.keys()]
+    found = model.completed(fixed, settled)
+    return fixed | {name: _unboxed(found[name]) for name in settled}
+
+
+def _as_fixed(model: Model, fixed: Mapping[str, Any]) -> Model:
+    """The model, with what each output depends on in this study."""
+    outputs, narrower = dict(model.outputs), model.narrowing(fixed) if model.narrowing else {}
+    for name, output in outputs.items():
+        if (names := narrower.get(name, output.depends_on)) is not None:
+            outputs[name] = replace(output, depends_on=sorted(model.behind(names, fixed)))
+    return replace(model, outputs=outputs)
+
+
 def _unboxed(value: Any) -> Any:
-    return value.item() if isinstance(value, np.ndarray) and value.ndim == 0 else value
+    return value.item() if isinstance(value, np.ndarray | np.generic) and not value.ndim else value
 
 
 def _undeclared_objects(
@@ -170,19 +191,3 @@ def _check_size(study: Study) -> None:
             f"The grid is too large: {sizes} is more than the limit of {MAX_POINTS:.0e} points. "
             "Thin the axes, or use [samples]."
         )
-
-
-def _check_everywhere(study: Study, check: Check) -> None:
-    """Run a model's check over the product of just those axes that it names."""
-    names = checked_parameters(check)
-    dims = [dim for dim in study.swept if dim.values.keys() & names]
-    sizes = [len(dim.axis) for dim in dims]
-    fixed = {
-        n: study.model.arguments[n].accept(n, study.fixed[n]) for n in study.fixed.keys() & names
-    }
-    for box in tiles(whole(sizes), fill(sizes, _POINTS_PER_CHECK)):
-        values = dict(fixed)
-        for position, (dim, part) in enumerate(zip(dims, box, strict=True)):
-            shape = [-1 if other == position else 1 for other in range(len(dims))]
-            values |= {key: column[part].reshape(shape) for key, column in dim.values.items()}
-        study.model.check(check, values)

@@ -64,7 +64,7 @@ def _first_axes(model: Model) -> dict[str, list[float]]:
 
 
 def _commented(name: str, argument: Argument) -> str:
-    default, declared = argument.default, argument.declared or Parameter()
+    default, declared = argument.usual, argument.declared or Parameter()
     value = json.dumps(default) if isinstance(default, str | int | float) else "..."
     unit = declared.unit if declared.unit != "1" else ""
     notes = "; ".join(filter(None, [declared.long_name, unit, allowed(argument)]))

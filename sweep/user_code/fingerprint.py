@@ -154,7 +154,7 @@ class Survey:
             return [meaning(code), *self._all((*held, *self._groups(function, namespace)))]
         name = _library_name(namespace["__name__"], code.co_qualname)
         if "declaration" in attributes and (model := describe(function)).vectorised:
-            self._unhashed.extend((model.checks, model.outputs, model.arguments))
+            self._unhashed.extend((model.checks, model.cautions, model.outputs, model.arguments))
             dims = {key: output.dim.values for key, output in model.outputs.items() if output.dim}
             return ["model", *self._all((model.function, model.version, dims))]
         if "__wrapped__" in attributes:  # with singledispatch's registry

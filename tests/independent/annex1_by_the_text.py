@@ -94,6 +94,32 @@ def gains_towards(log, gain, off_axis, site=None):
     return gain(separation(boresight, other))
 
 
+def band(width, site, angles, turns=72):
+    """Directions on circles round the wanted satellite that are within `width` of the arc."""
+    elevation, azimuth = look(*site)
+    arc = look(*site[:2], site[2] + np.arange(-20, 20, 0.01))
+    for angle in angles:
+        far, bearing = np.radians(angle), np.linspace(0, 2 * np.pi, turns, endpoint=False)
+        sine = np.sin(elevation) * np.cos(far) + np.cos(elevation) * np.sin(far) * np.cos(bearing)
+        aside = np.sin(bearing) * np.sin(far) * np.cos(elevation)
+        around = azimuth + np.arctan2(aside, np.cos(far) - np.sin(elevation) * sine)
+        for other in zip(np.arcsin(sine), around, strict=True):
+            if separation(other, arc).min() <= width:
+                yield angle, other
+
+
+def limit_in_band(log, gain, width, site, angles, turns=72):
+    """The least of `limits`, over `band`."""
+    boresight = np.subtract(look(*site), np.radians([log["elevation"], log["azimuth"]]).T).T
+    may_exceed = np.floor(eq12(EXCESSES) * len(log["azimuth"])).astype(int)
+    return min(
+        np.min(
+            eq11(angle) + EXCESSES - np.sort(gain(separation(boresight, other)))[::-1][may_exceed]
+        )
+        for angle, other in band(width, site, angles, turns)
+    )
+
+
 def probability(log, gain, density, off_axis, site=None, mask=eq11):
     """Eq. (8), for a boresight density less the excess."""
     return np.mean(density + gains_towards(log, gain, off_axis, site) > mask(abs(off_axis)))

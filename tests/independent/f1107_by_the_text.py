@@ -82,7 +82,9 @@ def i_over_n(latitude, longitude, azimuth, elevation, satellites, **options):
             if get("inclination_moves") == "satellite":
                 arrival, bearing = look(latitude, satellite - longitude, swing)
             else:
-                arrival, bearing = look(latitude + swing, satellite - longitude)
+                arrival, bearing = look(
+                    latitude + swing, satellite - longitude, get("declination", 0)
+                )
             if get("refraction") == "p619":
                 arrival = refracted(arrival, get("altitude", 0) / 1000)
             if arrival < 0:
@@ -108,6 +110,21 @@ def arc_separation(latitude, azimuth, elevation, steps=400):
         return inf
     longitudes = (degrees(acos(edge)) * (2 * step / steps - 1) for step in range(steps + 1))
     return min(separation(elevation, azimuth, *look(latitude, apart)) for apart in longitudes)
+
+
+def band_separation(latitude, azimuth, elevation, inclination):
+    """By trying a grid of the places that inclined satellites pass through, and then finer ones."""
+    places = [(apart, inclination * n / 10) for apart in range(-180, 180) for n in range(-10, 11)]
+    for step in (0.2, 0.04, 0.008, 0):
+        seen = ((look(latitude, *place), place) for place in places)
+        angles = [(separation(elevation, azimuth, *at), place) for at, place in seen if at[0] >= 0]
+        least, (apart, north) = min(angles, default=(inf, (0, 0)))
+        places = [
+            (apart + i * step, max(-inclination, min(inclination, north + j * step)))
+            for i in range(-25, 26)
+            for j in range(-25, 26)
+        ]
+    return least
 
 
 def bearing(latitude, longitude, far_latitude, far_longitude):

@@ -17,12 +17,14 @@ RAIN = {"light_rain": "continued", "tilt": 45, "rain_temperature": 285, "receive
 RAIN |= {f"{site}rain_rate": None for site in ("", "transmitter_", "receiver_")}
 COMMON = RAIN | {"target_unavailability": 2, "allowance": 10, "mask_offset": 0, "illumination": 1}
 COMMON |= {"altitude": 200, "errors": None, "interfering_side": "east"}
+COMMON |= {"period": "year", "simultaneous": 1}
 S1857 = COMMON | {
     "alpha": 1.5, "c": 0.35, "boresight": 21.53, "spacing": 2, "diameter": 0.51,
     "latitude": 39.8, "longitude": 32.8, "satellite_longitude": 10,
     "transmitter_latitude": 27.76, "transmitter_longitude": -15.63, "transmitter_altitude": 205,
     "receiver_latitude": 40.39, "receiver_longitude": 16.42, "receiver_altitude": 527,
-    "frequency": 14.2, "downlink_frequency": 11.7, "uplink_loss": 207, "downlink_loss": 205.3,
+    "frequency": 14.2, "downlink_frequency": 11.7, "uplink_loss": None, "downlink_loss": None,
+    "further_satellites": 0, "further_longitudes": None,
     "satellite_gt": 2, "satellite_gain": 175.2, "receiver_gt": 30,
     "receiver_off_axis_gain": -np.inf, "interfering_gt": None, "interfering_gain": None,
 }  # fmt: skip
@@ -30,9 +32,9 @@ S2029 = COMMON | {
     "sigma": 0, "alpha": None, "c": None, "boresight": np.inf, "spacing": 4, "radius": 100,
     "apertures": {"diameter": [0.2, 0.25, 0.3, 0.35, 0.4]}, "diameter": None,
     "latitude": 40, "longitude": 102.8, "satellite_longitude": 102.8,
-    "transmitter_altitude": 200, "receiver_altitude": 200,
-    "frequency": 28.75, "downlink_frequency": 18.95, "uplink_loss": 213.09,
-    "gamma_victim": -7.25, "gamma_interfering": -76.62, "beam_gain": 51.83, "beam_diameter": 1.75,
+    "transmitter_altitude": None, "receiver_altitude": None,
+    "frequency": 28.75, "downlink_frequency": 18.95, "uplink_loss": None,
+    "gamma_victim": -7.25, "gamma_interfering": -76.62, "beam_gain": None, "beam_diameter": 1.75,
     "satellite_temperature": 1000, "interfering_temperature": 1000,
     "beam_latitude": None, "beam_longitude": None,
     "averaging_time": None, "burst_duration": 0.1, "burst_distribution": "exponential",
@@ -54,6 +56,26 @@ def position(latitude, longitude, radius=EARTH):
     lat, lon = np.radians(latitude), np.radians(longitude)
     parts = np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat) + 0 * lon
     return radius * np.stack(parts, axis=-1)
+
+
+def path_loss(p, defaults, name, published, frequency, site=""):
+    """As given, or else the published loss and the change in that of free space."""
+
+    def free_space(of):
+        place = position(of[site + "latitude"], of[site + "longitude"])
+        distance = np.linalg.norm(place - position(0, of["satellite_longitude"], ORBIT))
+        return 20 * np.log10(4e3 * np.pi * distance * of[frequency] / LIGHT)
+
+    if getattr(p, name) is None:
+        setattr(p, name, published + free_space(vars(p)) - free_space(defaults))
+
+
+def annual_percent(month):
+    """P.841 with Q1 = 2.85 and β = 0.13, turned round piece by piece."""
+    level = 2.85 * 3**-0.13
+    common = 30 * (month / (30 * level)) ** (1 / (1 + np.log(level) / np.log(0.3)))
+    rare = np.maximum((month / 2.85) ** (1 / 0.87), month / 12)
+    return np.select([month < 3 * level, month < 30 * level], [rare, month / level], common)
 
 
 def pointing(latitude, longitude, satellite):
@@ -106,10 +128,12 @@ def fades(p, generator, samples):
         ("receiver_", p.downlink_frequency),
         ("", p.frequency),
     ):
-        at = [getattr(p, site + n, getattr(p, n)) for n in ("latitude", "longitude", "altitude")]
+        own = {n: getattr(p, site + n, None) for n in ("latitude", "longitude", "altitude")}
+        at = [getattr(p, n) if value is None else value for n, value in own.items()]
         rate = getattr(p, site + "rain_rate")
         curve = rain_curve(*at, frequency, p.satellite_longitude, rate, p.tilt)
         percent = 100 * (1 - generator.random(samples))
+        percent = annual_percent(percent) if p.period == "worst-month" else percent
         fade = np.exp(np.interp(np.log(percent), *curve))
         yield linear(fade * (percent <= 5) if p.light_rain == "zero" else fade)
 
@@ -132,11 +156,19 @@ def outages(p, z_s, z_t):
 
 def s1857_interference(samples, seed=0, **given):
     p, generator = parameters(S1857, given), np.random.default_rng(seed)
+    path_loss(p, S1857, "uplink_loss", 207, "frequency")
+    path_loss(p, S1857, "downlink_loss", 205.3, "downlink_frequency", "receiver_")
     dish = p.diameter, p.frequency, p.illumination
     s1 = pointing(p.latitude, p.longitude, p.satellite_longitude)
     s2 = pointing(p.latitude, p.longitude, p.other_longitude)
     g_phi = gain(off_axis(s2, s1), *dish)
-    b_s = static_boresight(*dish, 25, -14) * linear(p.mask_offset)  # step 1
+    b_s = static_boresight(*dish, 25, -14) * linear(p.mask_offset)  # step 1, for all N together
+    step = p.other_longitude - p.satellite_longitude
+    further = [p.satellite_longitude + n * step for n in (-1, 2, -2, 3)[: p.further_satellites]]
+    further = p.further_longitudes["longitude"] if p.further_longitudes else further
+    g_further = sum(
+        gain(off_axis(pointing(p.latitude, p.longitude, s), s1), *dish) for s in further
+    )
 
     gain_s2 = p.satellite_gain if p.interfering_gain is None else p.interfering_gain
     gt_s2 = p.satellite_gt if p.interfering_gt is None else p.interfering_gt
@@ -145,9 +177,11 @@ def s1857_interference(samples, seed=0, **given):
     c3 = linear(p.receiver_gt + p.satellite_gain - p.satellite_gt - p.downlink_loss)
     c4 = p.rain_temperature / p.receiver_temperature
     c5 = BOLTZMANN * linear(p.uplink_loss - gt_s2) / b_s
-    whole = 1 + c1 * c2 * c3 * (1 + c5) + c2 * c3 + c3
+    c5 *= 1 + len(further)  # each satellite sends its noise down
+    others = c2 * c3 * (g_further / g_phi + c1 * len(further))
+    whole = 1 + c1 * c2 * c3 * (1 + c5) + c2 * c3 + c3 + others
     d1, d2 = (1 + c4) / whole, (c1 * c2 * c3 * c5 + c3 - c4) / whole
-    d3 = (c1 * c2 * c3 + c2 * c3) / whole
+    d3 = (c1 * c2 * c3 + c2 * c3 + others) / whole
 
     up, down, up_i = fades(p, generator, samples)  # step 3
     z_s = up / up_i * (down * up_i * d1 + up_i * d2 + d3)  # step 4
@@ -155,8 +189,8 @@ def s1857_interference(samples, seed=0, **given):
     e3, e4 = c2 * c3 / whole / g_phi, c1 * c2 * c3 / whole  # step 7
     errors = pointing_errors(p, generator, samples)  # step 8
     g_t_phi, g_t_0 = (gain(off_axis(s2, towards, errors), *dish) for towards in (s1, s2))
-    delta_b = b_s / (linear(p.boresight) / 40e3)  # step 9
-    moving = (g_t_phi * e3 + g_t_0 * e4) / delta_b
+    delta_b = b_s / (p.simultaneous * linear(p.boresight) / 40e3)  # step 9
+    moving = (g_t_phi * e3 + g_t_0 * e4) / delta_b + others / whole
     z_t = up / up_i * (down * up_i * d1 + up_i * d2 + moving)  # step 10
     margin, static, total = outages(p, z_s, z_t)  # steps 5, 6, 11 and 12
 
@@ -190,7 +224,8 @@ def s2029_terminals(p, generator, samples):
     shares = np.array(mix.get("share", np.ones(len(sizes))))
     kind = generator.choice(len(sizes), samples, p=shares / shares.sum())
     limits = np.array([static_boresight(d, p.frequency, p.illumination, 19, -10) for d in sizes])
-    b_r = np.minimum(limits * linear(p.mask_offset), linear(p.boresight) / 40e3)[kind]
+    each = np.minimum(limits * linear(p.mask_offset) / p.simultaneous, linear(p.boresight) / 40e3)
+    b_r = p.simultaneous * each[kind]
     centre = position(p.latitude, p.longitude)
     aim = centre if p.beam_latitude is None else position(p.beam_latitude, p.beam_longitude)
 
@@ -230,6 +265,9 @@ def time_averages(p, generator, levels):
 
 def s2029_network(samples, seed=0, **given):
     p, generator = parameters(S2029, given), np.random.default_rng(seed)
+    path_loss(p, S2029, "uplink_loss", 213.09, "frequency")
+    if p.beam_gain is None:
+        p.beam_gain = 51.83 + 20 * np.log10(p.beam_diameter * p.frequency / (1.75 * 28.75))
     interference = s2029_terminals(p, generator, samples)  # §3, steps 1 and 2
     steady = interference()
     i_long = averages = steady.mean()

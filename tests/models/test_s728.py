@@ -36,7 +36,7 @@ def test_each_output_depends_only_on_what_it_declares():
     changes = {"modulation": "qpsk-3/4", "required_ebn0": 9}
     for name, argument in budget.declaration.arguments.items():
         if name not in changes:
-            changes[name] = 1.05 * argument.default
+            changes[name] = 1.05 * argument.usual
     assert_dependence_is_declared(budget, {}, changes)
     assert_dependence_is_declared(beamwidth, {}, {"diameter": 2, "frequency": 6, "illumination": 0})
 
@@ -60,3 +60,16 @@ def test_a_uniform_dish_has_its_null_at_1_22_wavelengths_over_its_diameter():
 def test_refusals(model, given, message):
     with pytest.raises(InputError, match=message):
         model(**given)
+
+
+def test_the_terminals_gain_follows_the_frequency():
+    # The 1.2 m dish that has 42.7 dBi at 14 GHz, as efficient at 6 GHz.
+    efficiency = 10**4.27 / (np.pi * 1.2 * 14 / 0.299792458) ** 2
+    gain = 10 * np.log10(efficiency * (np.pi * 1.2 * 6 / 0.299792458) ** 2)
+    c_band = {"frequency": 6, "downlink_frequency": 4}
+    assert budget(**c_band) == pytest.approx(budget(**c_band, terminal_gain=gain))
+    assert budget(**c_band)["margin"] == pytest.approx(-3.2, abs=0.05)
+
+
+def test_the_gt_in_rain_follows_that_in_clear_sky():
+    assert budget(receiver_gt=20) == pytest.approx(budget(receiver_gt=20, receiver_gt_rain=19))

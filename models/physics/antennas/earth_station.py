@@ -135,7 +135,7 @@ class Aperture(Pattern):
 
     def gain_db(self, angle: ArrayLike) -> Array:
         sine = np.sin(np.radians(np.minimum(np.abs(angle), 90)))
-        return _aperture_gain_db(np.pi * self.ratio * sine, self.illumination)
+        return aperture_gain_db(np.pi * self.ratio * sine, self.illumination)
 
     def sample_angles(self) -> Array:
         return self.samples[0]
@@ -149,7 +149,7 @@ class Aperture(Pattern):
         return angles, np.append(gains[front], self.gain_db([90, 180]))
 
 
-def _aperture_gain_db(u: Array, illumination: int) -> Array:
+def aperture_gain_db(u: Array, illumination: int) -> Array:
     """By recurrence from J0 and J1, which is far quicker than the general Bessel function."""
     safe = np.maximum(u, _SERIES_BELOW)
     lower, field = special.j0(safe), 2 * special.j1(safe) / safe
@@ -168,7 +168,7 @@ def _aperture_lobes(illumination: int, lobes: int) -> tuple[Array, Array]:
     turns = np.column_stack([nulls, peaks]).ravel()
     side_lobes = np.linspace(turns[:-1], turns[1:], 24, endpoint=False, axis=1).ravel()
     u = np.append(np.linspace(0, nulls[0], 512, endpoint=False), side_lobes)
-    return u, _aperture_gain_db(u, illumination)
+    return u, aperture_gain_db(u, illumination)
 
 
 def first_null(diameter: ArrayLike, frequency: ArrayLike, illumination: ArrayLike) -> Array:

@@ -1,6 +1,7 @@
 """Parameters that S.1857 Annex 2 and S.2029 share: satellites, sites, rain and the objective."""
 
 import dataclasses
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Annotated, Any
 
@@ -12,9 +13,11 @@ from ...declaration.table_kinds import FADE
 from ...declaration.tables import Table
 from ..antennas.earth_station import PATTERN
 from ..common_axes import SPACING
-from ..decibels import from_db
-from ..propagation import LIGHT_RAIN
+from ..decibels import from_db, to_db
+from ..geometry import slant_range
+from ..propagation import LIGHT_RAIN, PERIODS
 
+LOSS_FOLLOWS = "the path's frequency and range"
 TRANSMITTER, RECEIVER, INTERFERER = (
     "the wanted transmitter",
     "the victim receiver",
@@ -93,6 +96,9 @@ class Rain(ParameterGroup):
     light_rain: Annotated[
         str, Parameter("fades for more than 5% of the time", choices=LIGHT_RAIN)
     ] = "continued"
+    period: Annotated[
+        str, Parameter("time of which every percentage is a part", choices=PERIODS)
+    ] = "year"
     tilt: Annotated[
         float, Parameter("polarisation tilt: 45 is circular", "deg", ge=0, le=90, scalar=True)
     ] = 45.0
@@ -160,6 +166,16 @@ def given_or(value: Any, otherwise: Any) -> Any:
 
 def beside(longitude: Any, spacing: Any, side: str) -> Any:
     return longitude + spacing if side == "east" else longitude - spacing
+
+
+def loss_from(
+    published: float, frequency: float, *place: float
+) -> Callable[[Array, Array, Array, Array], Array]:
+    """A path's loss by its frequency, site and satellite, given the loss at one set of them."""
+    reference = frequency * slant_range(*place)
+    return lambda gigahertz, *path: (
+        published + 2 * to_db(gigahertz * slant_range(*path) / reference)
+    )
 
 
 def names_in(*groups: type) -> tuple[str, ...]:

@@ -125,20 +125,21 @@ def mean_outage(
     row: NDArray[np.int64],
     blend: Array,
     reach: Array,
+    steady: Array,
     running: Array,
 ) -> Array:
     """The mean of a row of the table over the levels, where a node stands for level node · reach.
 
     A row is piecewise linear, a sum of terms kink · (node − x)₊, and the mean of each of those is
-    one look-up in `running`.
+    one look-up in `running`. `steady` is added to every level, on the scale of the nodes.
     """
     outage = np.empty((len(running), *reach.shape))
     node, kink = np.empty(len(nodes)), np.empty(len(nodes))
     for i in range(len(row)):
         low, high, count = kinks[row[i]], kinks[row[i] + 1], 0
         for n in range(len(nodes)):
-            node[count], kink[count] = nodes[n], low[n] + blend[i] * (high[n] - low[n])
-            count += kink[count] != 0
+            node[count], kink[count] = nodes[n] - steady[i], low[n] + blend[i] * (high[n] - low[n])
+            count += (kink[count] != 0) & (node[count] > 0)
         top = table[row[i], -1] + blend[i] * (table[row[i] + 1, -1] - table[row[i], -1])
         for batch in range(len(running)):
             sums = running[batch]

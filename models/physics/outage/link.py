@@ -47,12 +47,21 @@ class Link:
         return _settled(outage.reshape(headroom.shape), headroom)
 
     def mean_outage(
-        self, margin: ArrayLike, static: ArrayLike, scale: ArrayLike, levels: Levels
+        self,
+        margin: ArrayLike,
+        static: ArrayLike,
+        scale: ArrayLike,
+        levels: Levels,
+        stays: float = 0.0,
     ) -> Array:
-        """The same under `scale` times the random `levels`, with batches on a new first axis."""
+        """The same under `scale` times the random `levels`, with batches on a new first axis.
+
+        The share `stays` of `static` comes from other interferers, and adds to every level.
+        """
         from . import kernels
 
         headroom = _headroom(margin, static)
+        steady = np.broadcast_to(np.multiply(stays, static), headroom.shape).ravel()
         shape = np.broadcast_shapes(headroom.shape, np.shape(scale))
         headroom = headroom.reshape((1,) * (len(shape) - headroom.ndim) + headroom.shape)
         # The points that share a headroom go together, since they share a row.
@@ -67,6 +76,7 @@ class Link:
             row,
             blend,
             np.ascontiguousarray(reach),
+            steady / positive,
             levels.running,
         )
         back = [0, *(order.index(axis) + 1 for axis in range(len(shape)))]

@@ -12,7 +12,16 @@ from ...declaration.tables import Table
 from ..antennas.earth_station import Tabulated, check_pattern, earth_station_pattern
 from ..geometry import look, require_visible
 from ..pointing.directions import Sight
-from ..propagation import COMMONEST_PERCENT, RAREST_PERCENT, Fade, RainPath, rain_fade, tabled_fade
+from ..propagation import (
+    COMMONEST_PERCENT,
+    RAREST_PERCENT,
+    Fade,
+    RainPath,
+    fade_in,
+    percent_of,
+    rain_fade,
+    tabled_fade,
+)
 from .inputs import INTERFERER, RECEIVER, TRANSMITTER, Objective, Positions, Rain, beside, given_or
 from .link import Link, link_of, require_rain
 
@@ -37,23 +46,22 @@ def victim_link(positions: Positions, rain: Rain, uplink_frequency: float, sky: 
     def fade(prefix: str, frequency: float) -> Fade:
         climate = _Climate(*(getattr(rain, prefix + name) for name in _Climate._fields))
         if climate.fade is not None:
-            return tabled_fade(climate.fade, rain.light_rain)
+            return fade_in(rain.period, tabled_fade(climate.fade, rain.light_rain))
         site = positions.site(*(getattr(positions, prefix + n) for n in ("latitude", "longitude")))
         elevation = float(look(*site, positions.satellite_longitude).elevation)
         path = RainPath(*site, climate.altitude, frequency, elevation, rain.tilt, *climate[1:3])
-        return rain_fade(path, rain.light_rain)
+        return fade_in(rain.period, rain_fade(path, rain.light_rain))
 
     uplink, interferer = fade("transmitter_", uplink_frequency), fade("", uplink_frequency)
     return link_of(uplink, fade("receiver_", rain.downlink_frequency), interferer, sky)
 
 
 def receiver_gain_aside(
-    positions: Positions, pattern: str | Table, diameter: float, frequency: float
+    positions: Positions, other: float, pattern: str | Table, diameter: float, frequency: float
 ) -> float:
-    """The victim receiver's gain towards the interferer's satellite, relative to its peak."""
+    """The victim receiver's gain towards the satellite at `other`, relative to its peak."""
     site = positions.site(positions.receiver_latitude, positions.receiver_longitude)
-    satellites = positions.satellite_longitude, positions.interfering_longitude
-    angle = Sight.from_site(*site, *satellites).angle()
+    angle = Sight.from_site(*site, positions.satellite_longitude, other).angle()
     return float(earth_station_pattern(pattern, diameter, frequency).gain(angle))
 
 
@@ -73,7 +81,7 @@ def check_interferer(
     other = beside(satellite_longitude, spacing, interfering_side)
     require_visible(INTERFERER, latitude, longitude, VICTIM_SATELLITE, satellite_longitude)
     require_visible(INTERFERER, latitude, longitude, OTHER_SATELLITE, other)
-    _check_extent(pattern, Sight.from_site(latitude, longitude, other, satellite_longitude))
+    check_extent(pattern, Sight.from_site(latitude, longitude, other, satellite_longitude))
 
 
 def check_transmitter(
@@ -103,7 +111,7 @@ def check_receiver(
     if receiver_diameter is not None:
         other = beside(satellite_longitude, spacing, interfering_side)
         require_visible(RECEIVER, *site, OTHER_SATELLITE, other)
-        _check_extent(receiver_pattern, Sight.from_site(*site, satellite_longitude, other))
+        check_extent(receiver_pattern, Sight.from_site(*site, satellite_longitude, other))
 
 
 def check_receiver_dish(
@@ -123,7 +131,7 @@ def check_dish(prefix: str, pattern: str | Table, diameter: ArrayLike, frequency
         raise InputError(f"{prefix}pattern and {prefix}diameter: {error}") from None
 
 
-def _check_extent(pattern: str | Table, sight: Sight) -> None:
+def check_extent(pattern: str | Table, sight: Sight) -> None:
     if isinstance(pattern, Table) and (end := Tabulated(pattern).extent) < sight.angle().max():
         raise InputError(
             f"{pattern.name} ends {end:g}° off axis, but the spacing puts the other satellite at "
@@ -156,20 +164,22 @@ def check_rain(
 def check_objective(
     target_unavailability: Array,
     allowance: Array,
+    period: str,
     transmitter_fade: Table | None,
     receiver_fade: Table | None,
 ) -> None:
     """Refuse a percentage that is too rare for the fades that are known."""
     percent = np.min(target_unavailability * (1 - allowance / 100))
-    if percent < _LEAST_PERCENT:
+    rarest, least = percent_of(period, [RAREST_PERCENT, _LEAST_PERCENT])
+    if percent < least:
         raise InputError(
             f"The unavailability less its allowance is {percent:.3g}% of the time, but fades are "
-            f"known only down to {RAREST_PERCENT:g}%. Leave at least {_LEAST_PERCENT:g}%."
+            f"known only down to {rarest:.3g}%. Leave at least {least:.3g}%."
         )
     for table in filter(None, (transmitter_fade, receiver_fade)):
-        if table["fade"].any() and percent < table["percent"].min():
+        if table["fade"].any() and percent < (first := percent_of(period, table["percent"].min())):
             raise InputError(
-                f"{table.name} starts at {table['percent'].min():g}% of the time, but the fade "
+                f"{table.name} starts at {first:.3g}% of the time, but the fade "
                 f"margin is needed for {percent:.3g}%. Add rows for rarer fades."
             )
 
@@ -178,6 +188,7 @@ def check_some_rain(
     target_unavailability: Array,
     allowance: Array,
     light_rain: str,
+    period: str,
     transmitter_rain_rate: Array | None,
     receiver_rain_rate: Array | None,
     transmitter_fade: Table | None,
@@ -191,7 +202,7 @@ def check_some_rain(
     ):
         wet = 1.0 if light_rain == "continued" else COMMONEST_PERCENT / 100
         wet = wet if table is None else tabled_fade(table, light_rain).wet
-        dry = dry * (1 - wet * np.greater(given_or(rate, 1), 0))
+        dry = dry * (1 - percent_of(period, 100 * wet) / 100 * np.greater(given_or(rate, 1), 0))
     require_rain(1 - dry, Objective(target_unavailability, allowance).static_fraction)
 
 

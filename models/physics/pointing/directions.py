@@ -43,6 +43,23 @@ class Sight(NamedTuple):
         boresight = self.elevation - elevation_error, self.azimuth_gap - azimuth_error
         return angle_between(*boresight, self.other_elevation, 0.0)
 
+    def turned(self, angle: Array) -> Sight:
+        """With Sφ turned about S by `angle` (radians), which keeps it as far off axis."""
+        own, other, gap = (np.radians(part) for part in self)
+        ahead, aside, up = np.cos(other) * np.cos(gap), np.cos(other) * np.sin(gap), np.sin(other)
+        along, above = (
+            ahead * np.cos(own) + up * np.sin(own),
+            up * np.cos(own) - ahead * np.sin(own),
+        )
+        cosine, sine = np.cos(angle), np.sin(angle)
+        aside, above = aside * cosine - above * sine, above * cosine + aside * sine
+        ahead, up = (
+            along * np.cos(own) - above * np.sin(own),
+            along * np.sin(own) + above * np.cos(own),
+        )
+        elevation = np.degrees(np.arctan2(up, np.hypot(ahead, aside)))
+        return Sight(self.elevation, elevation, np.degrees(np.arctan2(aside, ahead)))
+
     def on_axis(self) -> Sight:
         """The same terminal, with S itself as the other direction."""
         return Sight(self.elevation, self.elevation, np.array(0.0))
@@ -50,10 +67,16 @@ class Sight(NamedTuple):
 
 @dataclass(frozen=True)
 class Arc:
-    """The orbit above a site's horizon, or with no site the whole circle of eq. (9)."""
+    """The orbit above a site's horizon, or with no site the whole circle of eq. (9).
+
+    Directions up to `width` from it count too. They lie on tracks from −1 to 1, which share out
+    evenly the part of each circle round the satellite that is inside that band. Track 0 is the arc.
+    """
 
     latitude: float | None = None
     satellite: float = 0.0  # the wanted one, in degrees east of the site
+    width: float = 0.0
+    track: float = 0.0
 
     @property
     def reach(self) -> tuple[float, float]:
@@ -65,9 +88,14 @@ class Arc:
 
     def sight(self, off_axis: ArrayLike) -> Sight:
         if self.latitude is None:
-            return Sight.zenith(off_axis)
-        other = np.interp(np.asarray(off_axis), *_visible(self.latitude, self.satellite))
-        return Sight.from_site(self.latitude, 0.0, self.satellite, other)
+            sight = Sight.zenith(off_axis)
+        else:
+            other = np.interp(np.asarray(off_axis), *_visible(self.latitude, self.satellite))
+            sight = Sight.from_site(self.latitude, 0.0, self.satellite, other)
+        if not self.track:
+            return sight
+        edge, circle = np.sin(np.radians(self.width)), np.abs(np.sin(np.radians(off_axis)))
+        return sight.turned(self.track * np.arcsin(edge / np.maximum(circle, edge)))
 
 
 @functools.lru_cache(maxsize=64)

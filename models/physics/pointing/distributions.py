@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...declaration.arrays import Array
+from ...declaration.cautions import Caution
 from ...declaration.parameters import Parameter, ParameterGroup
 from ...declaration.table_kinds import POINTING_ERRORS
 from ...declaration.tables import Table
@@ -19,6 +20,11 @@ from .caps import Wrapped, cap
 from .directions import Sight
 
 ERRORS = Parameter("measured pointing errors", table=POINTING_ERRORS, replaces=("alpha", "c"))
+HEAVY_TAILS = Caution(
+    lambda alpha: alpha is not None and alpha < 0.1,
+    "Below alpha = 0.1, probabilities can be 3% out or more. Check the fit, or give the log itself "
+    "as errors.",
+)
 _ORDER = 16
 _BATCH = 2048
 

@@ -140,7 +140,7 @@ def spreads(arc: Arc, log: Table | None, alpha: float, c: Array) -> Iterator[tup
     for batch in _split(moving, _POINTS_AT_ONCE):
         if log is not None:
             yield batch, SampledSpread(arc, log, len(batch))
-        elif arc.latitude is None:
+        elif arc.latitude is None and not arc.track:
             yield batch, ZenithSpread(alpha, c[batch])
         else:
             yield batch, SiteSpread(arc, alpha, c[batch])

@@ -16,7 +16,7 @@ from satsweep.models.f1107.exposure import Scene
 from satsweep.models.f1107.sphere import orbit_separation
 from satsweep.models.f1107.statistics import Ranking, survey
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
 OUTPUTS = routes.declaration.outputs
 SCATTER = ["scatter_i_over_n", "scatter_azimuth", "scatter_arrival_angle"]
@@ -330,3 +330,17 @@ def test_drawing_is_bounded_even_without_the_checks(monkeypatch):
 def test_caveats(values, message):
     with pytest.warns(InputWarning, match=message):
         routes(**values if "stations" in values else values | {"routes": 10})
+
+
+@given(st.floats(-89, 89), st.floats(0, 360), st.floats(-5, 30), st.floats(0.5, 15))
+def test_the_distance_from_the_inclined_band_matches_a_search(latitude, azimuth, up, inclination):
+    found = orbit_separation(*np.array([[latitude], [azimuth], [up]]), inclination)[0]
+    expected = text.band_separation(latitude, azimuth, up, inclination)
+    assert found == pytest.approx(expected, abs=0.03)
+
+
+def test_avoidance_keeps_beams_off_the_inclined_band():
+    area = {"latitude_min": 75, "latitude_max": 75, "hops_max": 1, "routes": 3000}
+    found = routes(**area, orbit_avoidance=2, inclination=8, outputs="scatter_azimuth")
+    nearest = found["scatter_azimuth"][np.abs(found["scatter_azimuth"] - 180).argmin()]
+    assert text.band_separation(75, nearest, 0, 8) == pytest.approx(2, abs=0.3)

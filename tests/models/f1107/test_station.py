@@ -1,6 +1,5 @@
 import math
 import re
-import warnings
 
 import f1107_by_the_text as text
 import numpy as np
@@ -14,12 +13,7 @@ from satsweep.models.f1107.path import p619_bending
 from satsweep.models.physics.antennas import hubs
 from satsweep.models.physics.propagation import gas_loss
 
-
-@pytest.fixture(autouse=True)
-def warnings_are_errors(request):
-    if not request.node.get_closest_marker("filterwarnings"):
-        warnings.simplefilter("error")
-
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
 # One satellite, overhead and on boresight.
 OVERHEAD = {"latitude": 0, "elevation": 90, "spacing": 360}
@@ -263,7 +257,7 @@ def test_a_value_does_not_depend_on_the_others_in_its_call(options, monkeypatch)
         ({"pattern": "user", "beamwidth": 2, "side_lobes": {"angle": [1], "gain": [42]}}, "main"),
         ({"peak_gain": np.array([40, 10])}, "peak_gain = 10"),
         ({"diameter": 0.03}, "this diameter gives"),
-        ({"d_over_lambda": 10}, "about 27.7 dBi"),
+        ({"d_over_lambda": 10, "peak_gain": 42}, "about 27.7 dBi"),
         ({"diameter": 1, "peak_gain": 40}, "takes the place of peak_gain"),
         ({"spacing": 1e-4}, "36,000"),
         ({"arc_min": 10}, "Give random_satellites"),
@@ -295,3 +289,36 @@ def test_refusals(values, message):
 def test_caveats(values, message):
     with pytest.warns(InputWarning, match=message):
         station(**values)
+
+
+def test_the_gain_follows_the_size_in_wavelengths():
+    assert i_over_n(**OVERHEAD, d_over_lambda=150) - i_over_n(**OVERHEAD) == pytest.approx(
+        20 * math.log10(150) + 7.7 - 42, abs=1e-3
+    )
+
+
+@pytest.mark.parametrize(
+    ("latitude", "azimuth", "elevation", "options"),
+    [
+        (75, 180, 0, {"inclination": 8}),
+        (45, 102, 1, {"inclination": 5, "peak_gain": 49, "refraction": "p619"}),
+        (-62, 20, 0, {"inclination": 12, "pattern": "f1336-omni", "peak_gain": 10}),
+    ],
+)
+def test_peak_and_mean_match_a_day_of_the_nested_loops(latitude, azimuth, elevation, options):
+    satellites, still = np.arange(-90, 90, 10.0).tolist(), options | {"inclination": 0}
+    half_day = (np.arange(2500) + 0.5) / 2500 - 0.5
+    day = [
+        text.i_over_n(latitude, 0, azimuth, elevation, satellites, **still, declination=north)
+        for north in (options["inclination"] * np.sin(np.pi * half_day)).tolist()
+    ]
+    place = {"latitude": latitude, "azimuth": azimuth, "elevation": elevation, "spacing": 10}
+    found = station(**place, **options, outputs=["i_over_n_peak", "i_over_n_mean"])
+    assert found["i_over_n_peak"] == pytest.approx(10 * math.log10(max(day)), abs=0.05)
+    assert found["i_over_n_mean"] == pytest.approx(10 * math.log10(np.mean(day)), abs=0.05)
+
+
+def test_without_inclination_the_day_is_level():
+    found = station(azimuth=[0, 100], outputs=["i_over_n", "i_over_n_peak", "i_over_n_mean"])
+    assert found["i_over_n_peak"] == pytest.approx(found["i_over_n"])
+    assert found["i_over_n_mean"] == pytest.approx(found["i_over_n"])

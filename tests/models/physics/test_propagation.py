@@ -8,7 +8,13 @@ import pytest
 
 from satsweep.models.declaration.errors import InputError
 from satsweep.models.declaration.tables import Table
-from satsweep.models.physics.propagation import RainPath, gas_loss, rain_fade, tabled_fade
+from satsweep.models.physics.propagation import (
+    RainPath,
+    gas_loss,
+    percent_of,
+    rain_fade,
+    tabled_fade,
+)
 
 LONDON = RainPath(51.5, -0.14, 31.382984, 14.25, 31.07699124, 0)
 
@@ -92,13 +98,32 @@ def test_a_table_of_availabilities_is_refused():
         tabled_fade(Table({"percent": [99, 99.9], "fade": [1, 4]}))
 
 
-def test_gas_loss_matches_the_ray_trace_of_itur(itur):
-    elevations = [0, 0.33, 40]
-    expected = [
-        itur.gaseous_attenuation_slant_path(19, el, 10, 1013, 288, mode="exact").value
-        for el in elevations
-    ]
-    assert gas_loss(19, elevations, 10) == pytest.approx(expected, rel=1e-4)
+@pytest.mark.parametrize("elevation", [0, 0.33, 40])
+def test_gas_loss_matches_a_ray_followed_through_each_layer(itur, elevation):
+    """Eqs. (14) and (17) to (19) of P.676-12, whose §1 takes the pressure of dry air."""
+    thickness = 1e-4 * np.exp(np.arange(922) / 100)
+    height = np.cumsum(thickness) - thickness
+    kelvin = itur.models.itu835.standard_temperature(height).value
+    vapour = 10 * np.exp(-height / 2)
+    wet = vapour * kelvin / 216.7
+    dry = itur.models.itu835.standard_pressure(height).value - wet
+    index = 1 + 1e-6 * (77.6 * dry / kelvin + 72 * wet / kelvin + 3.75e5 * wet / kelvin**2)
+    per_km = itur.models.itu676.gamma_exact(19, dry, vapour, kelvin).value
+    beta, loss = np.radians(90 - elevation), 0
+    for n, (r, d) in enumerate(zip(6371 + height[:-1], thickness, strict=False)):
+        loss += per_km[n] * (
+            np.sqrt((r * np.cos(beta)) ** 2 + 2 * r * d + d * d) - r * np.cos(beta)
+        )
+        beta = np.arcsin(index[n] / index[n + 1] * r / (r + d) * np.sin(beta))
+    assert gas_loss(19, elevation, 10) == pytest.approx(loss, rel=1e-4)
+
+
+def test_the_worst_month_follows_p841():
+    # Its global case is also given as p = 0.30 p_w^1.15, to two figures.
+    months = np.array([0.01, 0.1, 1, 5])
+    assert percent_of("worst-month", 0.30 * months**1.15) == pytest.approx(months, rel=0.01)
+    factors = percent_of("worst-month", [1e-6, 10, 100]) / [1e-6, 10, 100]
+    assert factors == pytest.approx([12, 2.4707, 1], abs=1e-4)
 
 
 @pytest.mark.parametrize(("frequency", "elevation"), [(11, -0.1), (11, np.nan), (0.5, 10)])
@@ -121,7 +146,7 @@ def test_the_callers_edition_is_neither_used_nor_changed(itur):
 def test_itur_is_imported_late_and_leaves_numpy_as_found():
     script = """
 import sys, numpy as np
-from satsweep.models.propagation import RainPath, rain_fade
+from satsweep.models.physics.propagation import RainPath, rain_fade
 before = np.geterr()
 assert "itur" not in sys.modules
 rain_fade(RainPath(40, 10, 0, 14, 40))

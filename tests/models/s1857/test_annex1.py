@@ -164,6 +164,7 @@ def test_outputs_depend_on_what_they_declare_and_no_more(model):
         "statistical_mask": "fig4",
         "excess_min": 1,
         "excess_max": 5,
+        "arc_width": 3,
         "mask": "s728-cross",
         "mask_offset": 1,
         "spacing_reduction": 1,

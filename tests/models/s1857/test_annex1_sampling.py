@@ -111,7 +111,7 @@ def test_a_short_log_is_pointed_out(model):
     with pytest.warns(InputWarning, match=r"500 rows .* too short .* 0\.5% tail"):
         model(errors=drive_log(500), **at_tail)
     with warnings.catch_warnings(action="error"):
-        model(errors=drive_log(10_000), **at_tail)
+        model(errors=drive_log(10_000), **at_tail, latitude=40, longitude=0, satellite_longitude=0)
 
 
 def test_a_log_of_two_rows_is_held_to_the_worse():

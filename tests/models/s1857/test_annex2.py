@@ -1,3 +1,4 @@
+import annex1_by_the_text as by_the_text
 import numpy as np
 import pytest
 from model_laws import (
@@ -82,8 +83,12 @@ def assert_matches_monte_carlo(samples, **given):
         {"alpha": 0.8, "c": 0.1, "diameter": 1.0, "boresight": 30, "light_rain": "zero"},
         {"receiver_off_axis_gain": -9, "interfering_gt": -3, "interfering_gain": 177},
         {"errors": biased_log(20_000), "interfering_side": "west"},
+        {"simultaneous": 4, "boresight": 16, "period": "worst-month"},
+        {"further_satellites": 3, "spacing": 1.5, "receiver_off_axis_gain": -20, "diameter": 0.4},
+        {"further_longitudes": {"longitude": [8.5, 13]}, "boresight": 23},
+        {"frequency": 30, "downlink_frequency": 20, "latitude": 60, "diameter": 0.3},
     ],
-    ids=["side lobes", "path through S2", "log"],
+    ids=["side lobes", "path through S2", "log", "N in a month", "slots", "listed", "Ka band"],
 )
 def test_matches_the_steps_of_section_7(given):
     assert_matches_monte_carlo(150_000, **given)
@@ -182,6 +187,8 @@ def test_an_output_does_not_depend_on_the_others_that_are_asked_for():
 
 BASE = {"receiver_diameter": 1.2, "mask": "s728", "draws": 1024, "c": 0.2, "diameter": 0.6}
 CHANGES = {
+    "period": "worst-month", "further_satellites": 2, "further_longitudes": {"longitude": [7]},
+    "mask_geometry": "site", "arc_width": 3, "short_term_limit": -1e9, "long_term_limit": -1e9,
     "light_rain": "zero", "tilt": 0, "downlink_frequency": 12.5, "altitude": 900, "rain_rate": 60,
     "rain_height": 4500, "fade": FADES, "transmitter_altitude": 900, "transmitter_rain_rate": 60,
     "transmitter_rain_height": 4500, "transmitter_fade": FADES, "receiver_altitude": 900,
@@ -240,3 +247,58 @@ def test_refusals(given, message):
 def test_a_pattern_that_ends_before_the_neighbour_is_refused():
     with pytest.raises(InputError, match="ends 3° off axis"):
         interference(pattern={"angle": [0, 1, 3], "gain": [0, -2, -15]}, spacing=4)
+
+
+def test_a_log_is_held_to_the_mask_at_its_own_site():
+    errors = by_the_text.draws(2, np.array([0.1, 0.8]) / np.sqrt(2), power=14)
+    given = {"errors": errors, "latitude": 51.5, "longitude": -0.12, "boresight": 22.5}
+    angles = [side * angle for side in (-1, 1) for angle in (2, 2.1, 2.3, 2.6, 3)]
+    for geometry, site in ((None, (51.5, -0.12, 12)), ("overhead", None)):
+        highest = by_the_text.limits(errors, by_the_text.aperture(), angles, site).min()
+        found = interference(**given, mask_geometry=geometry, outputs="mask_margin")
+        assert found["mask_margin"] == pytest.approx(highest - 22.5, abs=0.02)
+
+
+def test_stable_errors_are_overhead_unless_the_site_is_asked_for():
+    def margin(**given):
+        return interference(**given, outputs="mask_margin")["mask_margin"]
+
+    assert margin() == pytest.approx(s1857.boresight()["max_boresight"] - 21.53)
+    there = s1857.boresight(latitude=39.8, longitude=32.8, satellite_longitude=12, arc_width=3)
+    assert margin(mask_geometry="site", arc_width=3) == pytest.approx(
+        there["max_boresight"] - 21.53
+    )
+
+
+def test_the_verdicts_hold_each_increase_to_its_limit():
+    # R is 46.1% and −23.4%, and R_L is −35.1% and −88.8%: see the reference values.
+    both = {"boresight": [21.53, 20]}
+    found = interference(**both)
+    assert (found["meets_short_term"].tolist(), found["meets_long_term"].tolist()) == (
+        [0, 1],
+        [1, 1],
+    )
+    found = interference(**both, short_term_limit=50, long_term_limit=-50)
+    assert (found["meets_short_term"].tolist(), found["meets_long_term"].tolist()) == (
+        [1, 1],
+        [0, 1],
+    )
+
+
+def test_by_default_the_short_term_verdict_is_the_links_own_objective():
+    found = interference(boresight=np.arange(19, 23, 0.05), allowance=[[5], [30]])
+    assert (found["meets_short_term"] == (found["unavailability"] <= 2)).all()
+    assert np.ptp(found["meets_short_term"], axis=1).all()
+
+
+@pytest.mark.parametrize(
+    ("given", "message"),
+    [
+        ({"further_longitudes": {"longitude": [10]}}, "at the victim's own longitude"),
+        ({"further_satellites": 100}, "A further satellite .* below the horizon"),
+        ({"period": "worst-month", "target_unavailability": 0.005}, "only down to 0.007%"),
+    ],
+)
+def test_refusals_of_further_satellites_and_rare_months(given, message):
+    with pytest.raises(InputError, match=message):
+        interference(**given)

@@ -1,3 +1,4 @@
+import monte_carlo_interference
 import numpy as np
 import pytest
 from model_laws import (
@@ -108,7 +109,7 @@ def test_a_beam_far_narrower_than_the_region_is_resolved():
 
 def test_listed_sites_are_weighed_by_their_shares():
     def mean(**sites):
-        return one("delta_t_over_t", terminals=sites)
+        return one("delta_t_over_t", terminals=sites, latitude=40, longitude=102.8)
 
     centre, aside = mean(latitude=[40], longitude=[102.8]), mean(latitude=[41], longitude=[104])
     assert centre == pytest.approx(one("delta_t_over_t", radius=0))
@@ -230,6 +231,7 @@ def test_an_output_does_not_depend_on_the_others_that_are_asked_for():
 BASE = {"sigma": 0.3, "receiver_diameter": 1.2, "draws": 1024, "averaging_time": 0.3}
 BASE |= {"mask": "s728", "mask_offset": -6}
 CHANGES = {
+    "period": "worst-month",
     "light_rain": "zero", "tilt": 0, "downlink_frequency": 19.5, "altitude": 900, "rain_rate": 60,
     "rain_height": 4500, "fade": FADES, "transmitter_altitude": 900, "transmitter_rain_rate": 60,
     "transmitter_rain_height": 4500, "transmitter_fade": FADES, "receiver_altitude": 900,
@@ -291,3 +293,52 @@ def test_each_output_depends_only_on_what_it_declares():
 def test_refusals(given, message):
     with pytest.raises(InputError, match=message):
         network(**given)
+
+
+@pytest.mark.parametrize(
+    "given",
+    [
+        {"simultaneous": 10, "mask_offset": 10},
+        {"simultaneous": 3, "boresight": 12},
+        {"beam_diameter": 3.5, "mask_offset": 7.3},
+        {"frequency": 20, "latitude": 60, "longitude": 80},
+    ],
+)
+def test_counts_and_defaults_that_follow_match_the_appendix(given):
+    expected = monte_carlo_interference.s2029_network(100_000, **given)["delta_t_over_t"]
+    assert one("delta_t_over_t", **given) == pytest.approx(expected, rel=0.01)
+
+
+def test_the_worst_month_and_the_centres_altitude_match_the_appendix():
+    given = {"period": "worst-month", "altitude": 1500}
+    expected = monte_carlo_interference.s2029_network(400_000, **given)["fade_margin"]
+    assert one("fade_margin", **given) == pytest.approx(expected, rel=0.03)
+
+
+def test_the_region_is_centred_on_its_terminals():
+    beijing = {"latitude": [39.8, 40.0], "longitude": [116.4, 116.4], "share": [3, 1]}
+    centred = network(terminals=beijing, latitude=39.85, longitude=116.4)
+    assert network(terminals=beijing) == pytest.approx(centred, rel=1e-5)
+    across = {"latitude": [10, 10], "longitude": [179.9, -179.9]}
+    far = {"satellite_longitude": 170, "outputs": "delta_t_over_t"}
+    expected = network(terminals=across, latitude=10, longitude=180, **far)
+    assert network(terminals=across, **far) == pytest.approx(expected, rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("given", "meant"),
+    [
+        ({"beam_illumination": 0}, {"beam_gain": 51.83 + 1.249387}),  # 4/3 as efficient
+        ({"interfering_beam_diameter": 3.5}, {"interfering_beam_gain": 51.83 + 6.0206}),
+        (
+            {"receiver_diameter": 1.2, "downlink_frequency": 9.475},
+            {"downlink_loss": 209.47 - 6.0206},
+        ),
+    ],
+)
+def test_other_defaults_follow(given, meant):
+    names = ["delta_t_over_t", "victim_path_gain", "interfering_path_gain"]
+    given = given if "receiver_diameter" in given else given | {"gamma_interfering": -20}
+    assert network(**given, outputs=names) == pytest.approx(
+        network(**given, **meant, outputs=names)
+    )
