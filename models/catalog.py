@@ -3,7 +3,7 @@
 from importlib import import_module
 from pathlib import Path
 
-from .declaration.model import Function
+from .declaration.model import Function, describe
 
 # Cubes of an earlier edition are held to the models' corrections. Those that name none are of 1.
 EDITION = 2
@@ -28,3 +28,17 @@ def built_in_models() -> dict[str, Function]:
 
 def bundled_studies() -> dict[str, Path]:
     return {path.stem: path for path in sorted((Path(__file__).parent / "studies").glob("*.toml"))}
+
+
+def corrected_models(code: bytes) -> dict[str, list[str]]:
+    """What has been corrected in each built-in model that `code` names."""
+    found = {}
+    for recommendation in (name for name in _RECOMMENDATIONS if name.encode() in code):
+        for name, function in _models_of(recommendation).items():
+            model = describe(function)
+            texts = [str(correction.text) for correction in model.corrections]
+            if model.rules:
+                texts.append(f"the defaults of {', '.join(model.rules)} now follow other inputs")
+            if texts and name.partition(".")[2].encode() in code:
+                found[name] = texts
+    return found

@@ -7,8 +7,8 @@ import numpy as np
 
 from .declaration.arrays import Array
 from .declaration.cautions import caution, follows
+from .declaration.decorator import model
 from .declaration.errors import InputError
-from .declaration.model import model
 from .declaration.parameters import Output, Parameter, ParameterGroup
 from .physics.antennas.cautions import in_centimetres
 from .physics.antennas.earth_station import ILLUMINATION, first_null

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from ..models.declaration.cautions import Caution
+    from ..models.declaration.decorator import model
     from ..models.declaration.errors import InputError, InputWarning
-    from ..models.declaration.model import model
     from ..models.declaration.parameters import Dimension, Output, Parameter
     from ..models.declaration.tables import Column, TableKind
     from .analysis.export import export
@@ -45,7 +45,7 @@ __all__ = [
 
 # Imported on first use, so that a model file or `satsweep --help` pays for none of the rest.
 _HOMES = {
-    "..models.declaration.model": ("model",),
+    "..models.declaration.decorator": ("model",),
     "..models.declaration.cautions": ("Caution",),
     "..models.declaration.parameters": ("Dimension", "Output", "Parameter"),
     "..models.declaration.errors": ("InputError", "InputWarning"),

@@ -1,14 +1,13 @@
-"""The @model decorator, and the one way in which any model is called."""
+"""All that is known of a model, and the one way in which any model is called."""
 
 from __future__ import annotations
 
-import dataclasses
 import functools
 import inspect
 import typing
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Annotated, Any, overload
+from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -80,7 +79,8 @@ class Argument:
 class Model:
     """A function with all that is known of it. Plain and decorated functions both become one.
 
-    Each of `corrections` is true where a cube of an earlier `catalog.EDITION` holds a wrong result.
+    Each of `corrections` is true where a cube of an earlier `catalog.EDITION` holds a wrong
+    result, and such a cube lacks the outputs that have been `gained`.
     """
 
     function: Function
@@ -93,6 +93,7 @@ class Model:
     groups: Mapping[str, type] = field(default_factory=dict)
     cautions: Sequence[Caution] = ()
     corrections: Sequence[Caution] = ()
+    gained: Sequence[str] = ()
     narrowing: Narrowing | None = None
 
     @functools.cached_property
@@ -294,103 +295,3 @@ def describe(function: Function) -> Model:
             if is_group(hint):
                 groups[name] = hint
     return Model(function, arguments, takes_any_name=takes_any_name, groups=groups)
-
-
-@overload
-def model(function: Function, /) -> Function: ...
-@overload
-def model(
-    *,
-    outputs: Mapping[str, Output] | None = None,
-    checks: Sequence[Check] = (),
-    version: str | None = None,
-    cautions: Sequence[Caution] = (),
-    corrections: Sequence[Caution] = (),
-    narrowing: Narrowing | None = None,
-) -> Callable[[Function], Function]: ...
-def model(
-    function: Function | None = None,
-    /,
-    *,
-    outputs: Mapping[str, Output] | None = None,
-    checks: Sequence[Check] = (),
-    version: str | None = None,
-    cautions: Sequence[Caution] = (),
-    corrections: Sequence[Caution] = (),
-    narrowing: Narrowing | None = None,
-) -> Function:
-    """Declare a function that takes arrays which broadcast, and returns a dict of outputs.
-
-    Each of `checks` is a function of some of the parameters, by name, that raises InputError for
-    a combination that makes no sense. Checks run over the whole study before any work starts.
-    Each of `cautions` marks points whose results may mislead; they are computed all the same.
-    A cube is never continued under another `version`. The other keywords serve built-in models.
-    """
-
-    def declare(function: Function) -> Function:
-        plain = describe(function)
-        declaration = dataclasses.replace(
-            plain,
-            arguments={n: a for n, a in plain.arguments.items() if not (outputs and n == WANTED)},
-            vectorised=True,
-            outputs=dict(outputs or {}),
-            checks=tuple(checks),
-            version=version,
-            cautions=tuple(cautions),
-            corrections=tuple(corrections),
-            narrowing=narrowing,
-        )
-        named = [output.depends_on or () for output in declaration.outputs.values()]
-        for names in (*named, *map(named_by, checks)):
-            for name in names:
-                declaration.argument(name)
-        for caution in (*cautions, *corrections):
-            _check_caution(declaration, caution)
-        return _directly_callable(declaration)
-
-    return declare if function is None else declare(function)
-
-
-def _check_caution(declaration: Model, caution: Caution) -> None:
-    if not (isinstance(caution, Caution) and callable(caution.when)):
-        raise InputError('Write each caution as Caution(lambda x: x > 1, "What follows.").')
-    declaration.wanted(caution.outputs or ())
-    for name in named_by(caution.text) if callable(caution.text) else ():
-        if name not in caution.names or not declaration.arguments.keys() >= set(caution.names):
-            raise InputError(
-                f"A caution's text can quote {name} only if its condition takes that parameter, "
-                "and no output. Give a plain sentence."
-            )
-    for name in caution.names:
-        if declaration.outputs and name not in declaration.arguments:
-            if name not in declaration.outputs:
-                known = [*declaration.arguments, *declaration.outputs]
-                raise unknown("parameter or output in a caution:", name, known)
-            if declaration.outputs[name].dim:
-                raise InputError(
-                    f"A caution cannot read {name}, which is a curve at each point. "
-                    "Return the number that matters as an output of its own."
-                )
-
-
-def _directly_callable(declaration: Model) -> Function:
-    signature = declaration.signature
-    if declaration.groups:
-        flat = {name: arg.default for name, arg in declaration.arguments.items()}
-        flat |= {WANTED: None} if declaration.outputs else {}
-        keyword = inspect.Parameter.KEYWORD_ONLY
-        signature = inspect.Signature(
-            [inspect.Parameter(name, keyword, default=default) for name, default in flat.items()]
-        )
-
-    @functools.wraps(declaration.function)
-    def call(*positional: Any, **given: Any) -> Any:
-        for name, value in signature.bind_partial(*positional).arguments.items():
-            if name in given:
-                raise TypeError(f"{name} is given twice")
-            given[name] = value
-        outputs = given.pop(WANTED, None) if declaration.outputs else None
-        return declaration.evaluate(given, outputs)
-
-    call.__dict__.update(declaration=declaration, __signature__=signature)
-    return call

@@ -7,7 +7,7 @@ from typing import Annotated
 import numpy as np
 
 from ..declaration.arrays import Array
-from ..declaration.model import model
+from ..declaration.decorator import model
 from ..declaration.parameters import Dimension, Output, Parameter, ParameterGroup
 from ..declaration.table_kinds import STATIONS
 from ..declaration.tables import Table

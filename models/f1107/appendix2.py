@@ -6,8 +6,8 @@ from typing import Annotated
 import numpy as np
 
 from ..declaration.arrays import Array
+from ..declaration.decorator import model
 from ..declaration.errors import warn
-from ..declaration.model import model
 from ..declaration.parameters import Output, Parameter
 from ..declaration.tables import Table
 from ..physics.decibels import from_db, to_db

@@ -11,8 +11,8 @@ import numpy as np
 
 from ..declaration.arrays import Array
 from ..declaration.checks import combinations
+from ..declaration.decorator import model
 from ..declaration.errors import InputError, warn
-from ..declaration.model import model
 from ..declaration.parameters import Dimension, Output, Parameter, ParameterGroup
 from ..declaration.tables import Table
 from ..physics.antennas.earth_station import (

@@ -7,7 +7,7 @@ from typing import Annotated, Any, NamedTuple
 import numpy as np
 
 from ..declaration.arrays import Array
-from ..declaration.model import model
+from ..declaration.decorator import model
 from ..declaration.parameters import Dimension, Output
 from ..declaration.tables import Table
 from ..physics.antennas.earth_station import Antenna, Pattern, check_pattern
@@ -129,6 +129,7 @@ class _Paths(NamedTuple):
     ],
     cautions=cautions_on(_INTERFERED, {*_WITH_RAIN, "meets_short_term"}),
     corrections=corrections_of(_INTERFERED),
+    gained=tuple(_VERDICTS),
     narrowing=_narrowing,
 )
 def interference(

@@ -7,7 +7,7 @@ from typing import Annotated, NamedTuple
 import numpy as np
 
 from ..declaration.arrays import Array
-from ..declaration.model import model
+from ..declaration.decorator import model
 from ..declaration.parameters import Dimension, Output
 from ..declaration.tables import Table
 from ..physics.antennas.earth_station import Pattern, earth_station_pattern

@@ -12,6 +12,7 @@ from ...models.declaration.errors import InputError, unknown
 
 Cube = xr.Dataset | xr.DataArray | str | os.PathLike[str]
 
+CAUTIONS = "cautions"
 _MOST_CELLS_IN_MEMORY = 50_000_000
 
 
@@ -19,7 +20,8 @@ def as_dataset(cube: Cube) -> xr.Dataset:
     """`cube` as a Dataset in which every dimension has a coordinate."""
     if isinstance(cube, xr.DataArray):
         taken = cube.name is None or cube.name in cube.coords
-        cube = cube.to_dataset(name="value" if taken else cube.name)
+        carried = {key: cube.attrs[key] for key in cube.attrs.keys() & {CAUTIONS}}
+        cube = cube.to_dataset(name="value" if taken else cube.name).assign_attrs(carried)
     elif isinstance(cube, str | os.PathLike):
         from ..cube.dataset import open_cube
         from ..storage.location import Location

@@ -12,6 +12,7 @@ import xarray as xr
 from ...models.declaration.errors import InputError, warn
 from .. import text
 from ..text import spreadsheet_safe
+from .cautions import warn_of, without_cautions
 from .cubes import Cube, as_dataset, heading, names, output_name, role
 from .destination import checked_destination, replacing
 from .filters import UNDECIDED, YES
@@ -48,8 +49,12 @@ def export(
     points = Points.of(dataset, _outputs(dataset, outputs, tidy), at, interp, where)
     _refuse_size(_csv_bytes(points) if tidy else points.data.nbytes, max_size, target)
     warn_incomplete(dataset)
+    cautions = warn_of(points.cautions())
     with replacing(target) as partial:
-        (_write_csv if tidy else _write_netcdf)(points, partial)
+        if tidy:
+            _write_csv(points, partial)
+        else:
+            _write_netcdf(points, partial, cautions)
     return target
 
 
@@ -125,11 +130,14 @@ def _write_csv(points: Points, path: Path) -> None:
     warn_missing(data, missing, rows * len(points.variables))
 
 
-def _write_netcdf(points: Points, path: Path) -> None:
+def _write_netcdf(points: Points, path: Path, cautions: dict[str, str]) -> None:
     import dask
 
     data = points.data.drop_encoding()
     data.attrs = {key: v for key, v in data.attrs.items() if key not in _STORE_ATTRIBUTES}
+    data.attrs = without_cautions(data.attrs) | cautions
+    for variable in data.data_vars.values():
+        variable.attrs = without_cautions(variable.attrs)
     if sentence := incompleteness(points.data):
         data.attrs["incomplete"] = sentence
     labels = {key: c.astype(object) for key, c in data.coords.items() if c.dtype.kind == "T"}

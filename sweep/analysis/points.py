@@ -9,10 +9,11 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from .cubes import names
+from .cautions import touching
+from .cubes import names, unused_name
 from .filters import YES, Filter, Verdicts
 from .selection import At, select
-from .tiles import Tile, load, shape_of, spread
+from .tiles import Tile, flat_positions, load, shape_of, spread, tiles
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,25 @@ class Points:
         verdicts = self.condition.judge(part, dims) if self.condition else YES
         values = [np.broadcast_to(spread(part[name], dims), shape) for name in self.variables]
         return values, np.broadcast_to(verdicts, shape)
+
+    def cautions(self) -> list[str]:
+        """Those that touch the points which pass the filter."""
+        read = names(self.data.data_vars)
+        texts = touching(self.data, read, self.data)
+        if not (self.condition and texts):
+            return texts
+        pinned = {name: c for name, c in self.data.coords.items() if not c.ndim}
+        point, found = unused_name("point", self.data.variables), set[str]()
+        for tile in tiles(self.data, self.dims):
+            local = np.flatnonzero(self.read(tile, self.dims)[1] == YES)
+            flat = flat_positions(local, tile, self.dims, self.data.sizes)
+            places = {n: (point, v) for n, v in self.coordinates_at(self.dims, flat).items()}
+            found.update(
+                touching(self.data, read, xr.Dataset(coords=pinned | places)) * bool(local.size)
+            )
+            if len(found) == len(texts):
+                break
+        return [text for text in texts if text in found]
 
     def coordinates_at(self, dims: Sequence[str], flat: NDArray[np.intp]) -> dict[str, Any]:
         """The axes and columns of `dims` at flat positions over them."""

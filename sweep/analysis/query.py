@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from ...models.declaration.errors import InputError
+from .cautions import warn_of, without_cautions
 from .cubes import Cube, as_dataset, output_name, refuse_large, resolve, unused_name
 from .filters import UNDECIDED, YES
 from .gaps import warn_incomplete, warn_missing, warn_undecided
@@ -42,14 +43,16 @@ def query(
     name = output_name(dataset, output, or_axis=True)
     points = Points.of(dataset, [name], at, interp, where)
     warn_incomplete(dataset)
-    if reduce is not None:
-        return reduce_over(points, reduce, _reduced_dims(dataset, points, over), skip_missing)
-    if over or skip_missing:
+    if reduce is None and (over or skip_missing):
         raise InputError("over and skip_missing belong to a reduction. Add one, such as max.")
-    if where is None:
-        refuse_large(points.size, _NARROW)
-    result = load(points.data[name]) if where is None else _matches(points)
-    warn_missing(dataset, int(result.isnull().sum()), result.size)
+    if reduce is not None:
+        result = reduce_over(points, reduce, _reduced_dims(dataset, points, over), skip_missing)
+    else:
+        if where is None:
+            refuse_large(points.size, _NARROW)
+        result = load(points.data[name]) if where is None else _matches(points)
+        warn_missing(dataset, int(result.isnull().sum()), result.size)
+    result.attrs = without_cautions(result.attrs) | warn_of(points.cautions())
     return result
 
 

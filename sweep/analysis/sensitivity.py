@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from ...models.declaration.errors import InputError, unknown
+from .cautions import touching, warn_of
 from .cubes import Cube, as_dataset, names, output_name, role
 from .gaps import warn_incomplete
 from .matching import is_numeric
@@ -62,7 +63,7 @@ def sensitivity(
     result = xr.Dataset(
         {key: ("parameter", column) for key, column in columns.items()},
         {"parameter": parameters},
-        {"output": name, "method": method},
+        {"output": name, "method": method} | warn_of(touching(dataset, [name], data)),
     )
     return result.isel(parameter=order)
 

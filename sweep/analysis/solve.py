@@ -12,6 +12,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from ...models.declaration.errors import InputError, warn
+from .cautions import touching, warn_of
 from .cubes import Cube, as_dataset, names, output_name, refuse_large, resolve, unused_name
 from .gaps import warn_incomplete
 from .selection import select, sorted_along
@@ -134,7 +135,8 @@ def solve(
     warn_incomplete(dataset)
     found = _search(data, name, value, axis, others)
     _report(found.status, name, value, axis)
-    return _as_result(found, data, axis, others).assign_attrs(solved=f"{name} = {value:g}")
+    attributes = {"solved": f"{name} = {value:g}"} | warn_of(touching(dataset, [name], data))
+    return _as_result(found, data, axis, others).assign_attrs(attributes)
 
 
 def _listed(cube: xr.Dataset, name: str) -> str:

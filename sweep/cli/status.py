@@ -4,7 +4,7 @@ import typer
 
 from ..text import printable
 from .arguments import StoreArgument
-from .output import Format, FormatOption, failure_lines, print_object, print_records
+from .output import Format, FormatOption, failure_lines, print_object, print_records, say
 
 
 def command(
@@ -14,7 +14,7 @@ def command(
     ] = False,
     format: FormatOption = Format.table,
 ) -> None:
-    """Count the points that are done, failed and pending, and group the failures by cause."""
+    """Count the points that are done, failed and pending, with the cautions and the failures."""
     from ..cube.status import EXAMPLES, status_of
     from ..storage.location import Location
 
@@ -25,9 +25,12 @@ def command(
     elif format is Format.json:
         print_object(state, format)
     else:
-        failures = state.pop("failures")
+        failures, cautions = state.pop("failures"), state.pop("cautions")
         state["dimensions"] = " × ".join(f"{n} {name}" for name, n in state["dimensions"].items())
         print_object(state | {"outputs": ", ".join(state["outputs"])}, format)
+        for caution in cautions:
+            line = printable(f"Caution, at {caution['points']:,} points: {caution['text']}")
+            (print if format is Format.table else say)(line)
         if format is Format.table and failures:
             print("", *failure_lines(failures), sep="\n")
             print("", *map(printable, failures[0]["traceback"].splitlines()), sep="\n")

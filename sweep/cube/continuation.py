@@ -10,12 +10,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...models.declaration.errors import InputError
+from ...models.declaration.tables import Table
 from ..storage.location import Location
 from ..study.axes import Axis, Column
+from ..study.cautions import flagged_by_inputs
+from ..study.grid import Grid
 from ..study.ranges import same
 from ..study.resolution import Study
-from .description import declared_shapes, identity_of, recorded, this_run, variables_of
-from .ledger import Asked
+from .cautions import renewed
+from .corrections import corrected, is_outdated
+from .description import declared_shapes, identity_of, recorded, this_run, variables_of, watched_by
+from .ledger import Asked, Ledger
 from .manifest import FORMAT, Manifest
 
 Positions = NDArray[np.intp]
@@ -34,9 +39,23 @@ class Continuation:
         axes = self.manifest.axes
         return [np.isin(np.arange(len(axis)), self.positions[axis.name]) for axis in axes]
 
+    def grid(self, study: Study) -> Grid:
+        """The study's values in the cube's order. Where it is not `asked`, any may stand."""
+        by_name, columns = {swept.axis.name: swept for swept in study.swept}, []
+        for axis in self.manifest.axes:
+            swept, rows = by_name[axis.name], np.zeros(len(axis), dtype=np.intp)
+            rows[self.positions[axis.name]] = np.arange(len(swept.axis))
+            columns.append({name: values[rows] for name, values in swept.values.items()})
+        return Grid(study.model, study.fixed, columns)
+
 
 def continue_cube(
-    study: Study, manifest: Manifest, location: Location, *, same_model: bool = False
+    study: Study,
+    manifest: Manifest,
+    ledger: Ledger,
+    location: Location,
+    *,
+    same_model: bool = False,
 ) -> Continuation:
     """Refuse a study whose results would be mixed with different ones; say what differs."""
     old, new = manifest.identity, identity_of(study)
@@ -44,7 +63,9 @@ def continue_cube(
     axes = {swept.axis.name: swept.axis for swept in study.swept}
     others = [*_other_model(old, new)] or [*_other_dimensions(manifest, axes)]
     if not others:
-        others = [*_other_settings(study, old, new), *_other_outputs(study, manifest)]
+        others = [*_other_settings(study, manifest, new)]
+        _refuse_corrected(study, manifest, ledger, location)
+        others += _other_outputs(study, manifest)
         positions = {axis.name: _locate(axis, axes[axis.name]) for axis in manifest.axes}
         for axis in manifest.axes:
             others += _other_contents(axis, axes[axis.name], positions[axis.name])
@@ -56,7 +77,7 @@ def continue_cube(
     if edits:
         run["accepted_edits"], run["earlier_source_hashes"] = edits, old["source_hashes"]
         identity |= {key: new[key] for key in ("model", "source_hashes")}
-    identity["fixed"] = new["fixed"]
+    identity |= {key: new[key] for key in ("fixed", "edition")}
     identity["file_hashes"] = old["file_hashes"] | _files_to_watch(manifest, grown, new)
     if study.spec.samples and new["samples"]["count"] > old["samples"]["count"]:
         identity["samples"] = new["samples"]
@@ -64,7 +85,7 @@ def continue_cube(
             **attributes["sample"],
             "design": study.spec.samples.model_dump_json(),
         }
-    return Continuation(
+    continuation = Continuation(
         replace(
             manifest,
             title=study.spec.title or manifest.title,
@@ -74,9 +95,27 @@ def continue_cube(
             attributes=attributes,
             history=[*manifest.history, run],
             format=FORMAT,
+            watched=watched_by(study, manifest.watched),
         ),
         positions,
     )
+    raised = flagged_by_inputs(continuation.grid(study), list(manifest.own_dims))
+    cautions = renewed(manifest.cautions, raised, continuation.asked)
+    return replace(continuation, manifest=replace(continuation.manifest, cautions=cautions))
+
+
+def _refuse_corrected(study: Study, manifest: Manifest, ledger: Ledger, location: Location) -> None:
+    given = [name for name, value in study.spec.fixed.items() if value is not None]
+    swept = (v for dim in study.swept for c in dim.values.values() if c.dtype == object for v in c)
+    tables = [value for value in (*study.fixed.values(), *swept) if isinstance(value, Table)]
+    if found := corrected(location, manifest, ledger, given, tables):
+        sizes = manifest.layout.sizes
+        listed = "".join(f"\n  - at {each.points(sizes):,} points, {each.text}" for each in found)
+        raise InputError(
+            f"{location} holds results that this satsweep has corrected, and they must not be "
+            f"mixed with new ones:{listed}\n"
+            "Choose another store (-o), or start afresh with --overwrite."
+        )
 
 
 def _refusal(location: Location, differences: list[str], only_edits: bool) -> InputError:
@@ -138,15 +177,20 @@ def _make_up(axis: Axis) -> str:
     return f"{axis.role} of {', '.join(columns)}"
 
 
-def _other_settings(study: Study, old: Mapping[str, Any], new: Mapping[str, Any]) -> Iterator[str]:
+def _other_settings(study: Study, manifest: Manifest, new: Mapping[str, Any]) -> Iterator[str]:
+    old = manifest.identity
     if old["seed"] != new["seed"]:
         yield f"the seed was {old['seed']}, and is now {new['seed']}"
     for name, value in new["fixed"].items():
+        usual = recorded(study.model.argument(name).usual)
+        follows = name in study.model.rules and study.spec.fixed.get(name) is None
+        if follows and is_outdated(manifest) and old["fixed"].get(name, usual) == usual:
+            continue  # it has become a rule, and `corrected` tells where that matters
         if name in old["fixed"]:
             if not _same_value(old["fixed"][name], value):
                 yield f"{name} was {_shown(old['fixed'][name])}, and is now {_shown(value)}"
         # A later release may add a parameter, whose default keeps the results as they were.
-        elif not _same_value(recorded(study.model.argument(name).default), value):
+        elif not _same_value(usual, value):
             yield f"{name} was not set, and is now {_shown(value)}"
     for name in old["fixed"].keys() - new["fixed"].keys():
         yield f"{name} was {_shown(old['fixed'][name])}, and is now not set"
@@ -174,12 +218,15 @@ def _shown(value: Any) -> str:
 
 def _other_outputs(study: Study, manifest: Manifest) -> Iterator[str]:
     stored = {variable.name: variable for variable in manifest.layout.variables}
-    if missing := [name for name in study.outputs if name not in stored]:
+    # An older cube goes without the outputs that its model has gained, unless they are named.
+    gained = () if study.spec.outputs else study.model.gained
+    if missing := [name for name in study.outputs if name not in (*stored, *gained)]:
         yield f"the cube lacks the outputs {', '.join(missing)}"
     elif manifest.identity["chosen_outputs"] and not study.outputs:
         yield f"the cube has only the outputs {', '.join(stored)}"
     else:
-        for variable in variables_of(study, declared_shapes(study)):
+        shapes = {name: own for name, own in declared_shapes(study).items() if name in stored}
+        for variable in variables_of(study, shapes):
             own = study.model.outputs[variable.name].dim
             now = {study.swept[dim].axis.name for dim in variable.dims} | (
                 {own.name} if own else set()

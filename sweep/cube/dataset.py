@@ -18,6 +18,7 @@ from numpy.typing import NDArray
 from ...models.declaration.arrays import Array
 from ..boxes import Box, Shape, counts, shape_of, tile_at, whole
 from ..storage.location import Location
+from .cautions import cautions_of, located
 from .chunks import Contents, decode_chunk, is_shard
 from .format1 import entry_of
 from .layout import Variable
@@ -123,6 +124,9 @@ def open_cube(location: Location) -> xr.Dataset:
         name: (dim, values[order_of.get(dim, ...)], dict(manifest.attributes[name]))
         for name, (dim, values) in coordinates(manifest).items()
     }
+    found = located(manifest, cautions_of(location, manifest, ledger))
+    # Each output carries them too, since it may be taken out and drawn alone.
+    cautions = {"cautions": json.dumps(found)} if found else {}
     outputs = {
         variable.name: (
             manifest.dimension_names(variable),
@@ -133,11 +137,11 @@ def open_cube(location: Location) -> xr.Dataset:
                 fancy=False,
                 meta=np.empty(0),
             ),
-            dict(manifest.attributes[variable.name]),
+            dict(manifest.attributes[variable.name]) | cautions,
         )
         for variable in layout.variables
     }
     tally = ledger.tally()
     state = tally._asdict() | {"pending": tally.pending}
     state["failures"] = json.dumps(failures(manifest, ledger))
-    return xr.Dataset(outputs, coords, root_attributes(manifest) | state)
+    return xr.Dataset(outputs, coords, root_attributes(manifest) | state | cautions)

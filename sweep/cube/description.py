@@ -5,13 +5,14 @@ from __future__ import annotations
 import os
 import platform
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
 from importlib.metadata import version
 from typing import Any
 
 import numpy as np
 
+from ...models.catalog import EDITION
 from ...models.declaration.errors import InputError
 from ...models.declaration.parameters import Dimension, Output, Parameter
 from ...models.declaration.tables import Table
@@ -22,6 +23,7 @@ from ..study.resolution import Study
 from ..user_code.fingerprint import fingerprint
 from .layout import Layout, Variable
 from .manifest import Manifest
+from .marks import MOST_WATCHED
 from .records import BOOKS
 
 _LIBRARIES = (
@@ -46,6 +48,7 @@ def identity_of(study: Study) -> dict[str, Any]:
         "model": built_in or (reference if isinstance(reference, str) else study.name),
         "built_in": built_in is not None,
         "version": study.model.version,
+        "edition": EDITION,
         "source_hashes": {} if built_in else fingerprint(study.function),
         # A file that has changed since the study was loaded is one that the model writes to.
         "file_hashes": dict(study.files.items() & file_hashes(study.files).items()),
@@ -134,7 +137,18 @@ def new_manifest(study: Study, layout: Layout, call_points: int) -> Manifest:
         attributes=attributes,
         history=[this_run(study)],
         cube=os.urandom(8).hex(),
+        cautions=study.cautions,
+        watched=watched_by(study),
     )
+
+
+def watched_by(study: Study, before: Sequence[Sequence[Any]] = ()) -> list[Sequence[Any]]:
+    """The text and outputs of each caution on results. Those from `before` keep their places."""
+    watched = {pair[0]: pair[1] for pair in before}
+    watched |= {c.text: None if c.outputs is None else sorted(c.outputs) for c in study.watched}
+    if len(watched) > MOST_WATCHED:
+        raise InputError(f"A cube keeps {MOST_WATCHED} cautions on outputs at most. Join some.")
+    return [list(pair) for pair in watched.items()]
 
 
 def _axis_attributes(study: Study) -> dict[str, dict[str, str]]:

@@ -72,9 +72,10 @@ class Ledger:
                 "run `satsweep verify --repair` and compute the cube again."
             ) from None
         ledger.tracebacks, ledger.task_seconds = fields["tracebacks"], fields.get("task_seconds", 0)
-        for number, (extent, done, packed, errors, failures) in fields["marks"].items():
+        for number, (extent, done, packed, errors, failures, *flags) in fields["marks"].items():
             errors = tuple(Error(*error) for error in errors)
-            marks = Marks(tuple(extent), done, base64.b64decode(packed), errors, tuple(failures))
+            packed, *flags = map(base64.b64decode, (packed, *flags))
+            marks = Marks(tuple(extent), done, packed, errors, tuple(failures), *flags)
             ledger._marks[int(number)] = marks
         ledger._marks = dict(sorted(ledger._marks.items()))
         ledger._numbers = {marks: number for number, marks in ledger._marks.items()}
@@ -88,7 +89,7 @@ class Ledger:
         self._marks = {number: m for number, m in self._marks.items() if number in in_use}
         self._numbers = {marks: number for number, marks in self._marks.items()}
         marks = {
-            number: [m.extent, m.done, base64.b64encode(m.packed).decode(), m.errors, m.failures]
+            number: [m.extent, m.done, _text(m.packed), m.errors, m.failures, _text(m.cautioned)]
             for number, m in self._marks.items()
         }
         fields = {key: getattr(self, key) for key in ("cube", "tracebacks", "task_seconds")}
@@ -157,8 +158,13 @@ class Ledger:
             for number, marks in self._marks.items()
             if any(cause in (None, error.cause) for error in marks.errors)
         ]
-        for index in np.argwhere(np.isin(self._blocks, numbers)):
-            yield tuple(index.tolist())
+        return self._blocks_with(numbers)
+
+    def blocks_with_flags(self) -> Iterator[Shape]:
+        return self._blocks_with([n for n, marks in self._marks.items() if marks.cautioned])
+
+    def _blocks_with(self, numbers: Sequence[int]) -> Iterator[Shape]:
+        return (tuple(index.tolist()) for index in np.argwhere(np.isin(self._blocks, numbers)))
 
     def tally(self) -> Tally:
         uses = [(self._marks[number], blocks) for number, blocks in self._uses().items()]
@@ -197,7 +203,7 @@ class Ledger:
             marks = self.marks(index)
             states = marks.states(shape_of(self.layout.box(index)))
             states[(states >= FIRST_ERROR) & product_mask(self.asked_of(index, asked))] = PENDING
-            self.record(index, Marks.of(states, marks.errors))
+            self.record(index, Marks.of(states, marks.errors).with_flags(marks.flags(states.shape)))
 
     def _uses(self) -> dict[int, int]:
         numbers, blocks = np.unique(self._blocks, return_counts=True)
@@ -212,3 +218,7 @@ class Ledger:
             along = np.array([seen.setdefault(part, len(seen)) for part in parts])
             kinds = kinds * len(seen) + along.reshape(-1, *[1] * (len(asked) - dim - 1))
         return kinds
+
+
+def _text(data: bytes) -> str:
+    return base64.b64encode(data).decode()

@@ -12,6 +12,7 @@ from ..errors import DamageError
 from ..storage.fence import Writer
 from ..storage.location import Location
 from ..study.axes import Axis
+from ..study.cautions import Flagged, Patch
 from .layout import Layout, Variable
 from .records import BOOKS, read_record, write_record
 
@@ -27,7 +28,8 @@ class Manifest:
 
     `identity` is all that decides a value besides the axes. `own_dims` names each output's own
     dimensions, and `own_values` has their coordinates. `call_points` is the size of one call.
-    `cube` tells this cube from any that was in its place before.
+    `cube` tells this cube from any that was in its place before. `cautions` are those that the
+    inputs raise, and `watched` has the text and outputs of each that the marks have a bit for.
     """
 
     title: str
@@ -41,6 +43,8 @@ class Manifest:
     history: Sequence[Mapping[str, Any]]
     cube: str = ""
     format: int = FORMAT
+    cautions: Sequence[Flagged] = ()
+    watched: Sequence[Sequence[Any]] = ()
 
     def dimension_names(self, variable: Variable) -> list[str]:
         return [*(self.axes[dim].name for dim in variable.dims), *self.own_dims[variable.name]]
@@ -92,7 +96,11 @@ def find_manifest(location: Location) -> Manifest | None:
     )
     sizes, block, chunk = (tuple(stored[key]) for key in ("sizes", "block", "chunk"))
     layout = Layout(sizes, block, chunk, tuple(variables))
-    fields.update(axes=axes, layout=layout)
+    cautions = [
+        Flagged(text, outputs, dims, [Patch(*patch) for patch in patches])
+        for text, outputs, dims, patches in fields.get("cautions", ())
+    ]
+    fields.update(axes=axes, layout=layout, cautions=cautions)
     return Manifest(**fields)
 
 

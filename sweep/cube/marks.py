@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 import zlib
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +18,8 @@ _CODES = 256
 _MOST_EXACT_MESSAGES = 100
 
 States = NDArray[np.uint8]
+Flags = NDArray[np.uint32]
+MOST_WATCHED = 32
 
 
 class Error(NamedTuple):
@@ -36,6 +38,7 @@ class Marks:
 
     `packed` holds a code for each point, and is empty when all are done. Code `FIRST_ERROR + i`
     stands for `errors[i]`, and `failures[i]` points have it. Equal blocks share one Marks.
+    `cautioned` holds a bit for each point and each of the manifest's `watched`, if any is set.
     """
 
     extent: Shape = ()
@@ -43,6 +46,7 @@ class Marks:
     packed: bytes = b""
     errors: tuple[Error, ...] = ()
     failures: tuple[int, ...] = ()
+    cautioned: bytes = b""
 
     @classmethod
     def of(cls, states: States, errors: Sequence[Error]) -> Marks:
@@ -62,6 +66,17 @@ class Marks:
             tuple(errors[code - FIRST_ERROR] for code in used.tolist()),
             tuple(tally[used].tolist()),
         )
+
+    def with_flags(self, flags: NDArray[Any]) -> Marks:
+        packed = zlib.compress(flags.astype("<u4").tobytes(), 1) if flags.any() else b""
+        return replace(self, cautioned=packed)
+
+    def flags(self, shape: Shape) -> Flags:
+        flags = np.zeros(shape, dtype=np.uint32)
+        if self.cautioned:
+            bits = np.frombuffer(zlib.decompress(self.cautioned), dtype="<u4")
+            flags[whole(self.extent)] = bits.reshape(self.extent)
+        return flags
 
     @property
     def failed(self) -> int:

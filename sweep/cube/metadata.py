@@ -15,6 +15,7 @@ from zarr.storage import MemoryStore
 
 from ..storage.fence import Writer
 from ..storage.location import Location
+from .cautions import counted
 from .chunks import array_options
 from .manifest import FORMAT_ATTRIBUTE, ROOT, Manifest, stored_attributes
 from .records import BOOKS
@@ -122,7 +123,9 @@ def root_attributes(manifest: Manifest) -> dict[str, Any]:
         "model": identity["model"],
         "study": json.dumps(study, sort_keys=True),
         "provenance": json.dumps(provenance, sort_keys=True),
-    }
+    } | (
+        {"cautions": json.dumps(counted(manifest, manifest.cautions))} if manifest.cautions else {}
+    )
 
 
 def _input_hashes(manifest: Manifest) -> dict[str, dict[str, str]]:

@@ -1,4 +1,4 @@
-"""How much of a cube is done, and why points failed."""
+"""How much of a cube is done, why points failed, and which are under a caution."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ from typing import Any
 
 from ..storage.lease import Lease
 from ..storage.location import Location
+from .cautions import cautions_of, counted
 from .ledger import LEDGER, Ledger
 from .manifest import Manifest, load_manifest
 from .records import read_record
@@ -61,4 +62,5 @@ def status_of(location: Location, examples: int | None = EXAMPLES) -> dict[str, 
         "pending": tally.pending,
         "running": Lease.held(location),
         "failures": failures(manifest, ledger, examples),
+        "cautions": counted(manifest, cautions_of(location, manifest, ledger)),
     }

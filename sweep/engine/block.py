@@ -5,7 +5,7 @@ from __future__ import annotations
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,7 +31,7 @@ from ..errors import DamageError
 from ..storage.location import Location
 from .caller import Calls
 from .job import Job
-from .results import Failure
+from .results import FLAGS, Failure
 
 _PLAIN_POINTS_AT_ONCE = 2**14
 # A failing call is cut into this many. Few levels matter when each failure is a crash.
@@ -95,12 +95,19 @@ class Block:
         if sound:
             self._states = state.marks.states(self._states.shape)
             self._errors, self._fresh = list(state.marks.errors), self._states == PENDING
+            if state.marks.cautioned:
+                self._keep(..., {FLAGS: state.marks.flags(self._states.shape)})
 
     def adopt(self, known: Known) -> None:
         known = known.where(self._states[tuple((known.points - self._origin).T)] == PENDING)
         where = tuple((known.points - self._origin).T)
         self._states[where] = DONE
-        for name, values in known.values.items():
+        self._keep(where, known.values)
+
+    def _keep(self, where: Any, outputs: Mapping[str, Any]) -> None:
+        for name, values in outputs.items():
+            if name == FLAGS and FLAGS not in self._values:
+                self._values[FLAGS] = np.zeros(self._states.shape)
             self._values[name][where] = values
 
     def known(self) -> list[Known]:
@@ -142,8 +149,7 @@ class Block:
         """Narrow a failing call down to the points that fail. Yields whenever it settled some."""
         outputs = calls.box(shifted(box, self._origin), self._shapes)
         if not isinstance(outputs, Failure):
-            for name, values in outputs.items():
-                self._values[name][box] = values
+            self._keep(box, outputs)
             self._states[box] = DONE
             yield
         elif size_of(box) == 1:
@@ -176,7 +182,8 @@ class Block:
 
     @property
     def marks(self) -> Marks:
-        return Marks.of(self._states, self._errors)
+        marks = Marks.of(self._states, self._errors)
+        return marks.with_flags(self._values[FLAGS]) if FLAGS in self._values else marks
 
     def encoded(self) -> Iterator[tuple[Stored, bytes, Entry]]:
         """The objects to write, with NaN in all that is not done."""

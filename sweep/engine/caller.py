@@ -19,7 +19,7 @@ from ...models.declaration.arrays import Array
 from ...models.declaration.model import describe
 from ..boxes import Box, Shape, box_at, shape_of
 from .job import Job, is_single
-from .results import BadResult, Failure, Failures, named_outputs
+from .results import FLAGS, BadResult, Failure, Failures, named_outputs
 
 # Each output, with the shape of its own dimensions.
 Shapes = Mapping[str, Shape]
@@ -65,6 +65,12 @@ class Caller:
         self._failures = Failures()
         self._current: Callable[[], Box] | None = None
         self._fixed = dict(job.fixed)
+        self._computed = model.computed_for(job.outputs)
+        self._watched = [
+            (1 << job.watched.index(caution.text), caution)
+            for caution in model.cautions_on(job.outputs)
+            if caution.text in job.watched
+        ]
         # (name, dimension, values, whether the model gets them one at a time)
         self._swept: list[tuple[str, int, NDArray[Any], bool]] = []
         for dim, columns in enumerate(job.columns):
@@ -113,18 +119,35 @@ class Caller:
             return self._failures.of(exception)
 
     def box(self, box: Box, shapes: Shapes) -> dict[str, Array] | Failure:
+        try:
+            with self._calling(lambda: box):
+                result = self._model.call(self._values(box), self._computed)
+            outputs = self._named(result, {n: own for n, own in shapes.items() if n != FLAGS})
+            outputs = {
+                name: self._fit(name, array, shape_of(box)) for name, array in outputs.items()
+            }
+            return outputs | ({FLAGS: self._flags(box, result)} if self._job.watched else {})
+        except (Exception, SystemExit) as exception:
+            return self._failures.of(exception)
+
+    def _values(self, box: Box) -> dict[str, Any]:
         # Copies, since a model may change its arguments in place.
         values = self._fixed | {name: array.copy() for name, array in self._fixed_arrays.items()}
         for name, dim, column, single in self._swept:
             along = (1,) * dim + (-1,) + (1,) * (len(box) - dim - 1)
             part = column[box[dim]]
             values[name] = part.item() if single else part.reshape(along).copy()
-        try:
-            with self._calling(lambda: box):
-                outputs = self._named(self._model.call(values, self._job.outputs), shapes)
-            return {name: self._fit(name, array, shape_of(box)) for name, array in outputs.items()}
-        except (Exception, SystemExit) as exception:
-            return self._failures.of(exception)
+        return values
+
+    def _flags(self, box: Box, result: Any) -> Array:
+        model, bits = self._model, np.zeros((1,) * len(box), np.int64)
+        for bit, caution in self._watched:
+            read = [name for name in caution.names if name not in model.arguments]
+            values = named_outputs(result, read, chosen=True)
+            if len(read) < len(caution.names):
+                values |= model.completed(self._values(box), caution.names)
+            bits = bits | bit * model.flags(caution, values)
+        return bits.astype(float)
 
     def traced_box(self, box: Box, shapes: Shapes) -> tuple[dict[str, Array] | Failure, int]:
         if ours := not tracemalloc.is_tracing():

@@ -16,7 +16,7 @@ from ..text import size
 from .block_shape import Cost, plan_block, plan_chunk
 from .job import Job
 from .probe import Findings
-from .results import SOLE_OUTPUT
+from .results import FLAGS, SOLE_OUTPUT
 
 
 def sketch(study: Study, job: Job) -> Manifest:
@@ -34,12 +34,13 @@ def design(study: Study, job: Job, findings: Findings) -> Manifest:
             "value must depend on its parameters alone: look for a sum, a mean or an unseeded "
             "random draw over the arrays that it is given."
         )
-    own_cells = [math.prod(own) for own in findings.shapes.values()]
+    shapes = {name: own for name, own in findings.shapes.items() if name != FLAGS}
+    own_cells = [math.prod(own) for own in shapes.values()]
     cost = Cost(findings.point_seconds, max(1, sum(own_cells)), findings.call_points)
     names = list(study.sizes)
     chosen = {names.index(name): extent for name, extent in study.spec.chunks.items()}
     block = plan_block(job.sizes, job.nesting.loops, cost, chosen)
-    variables = variables_of(study, findings.shapes)
+    variables = variables_of(study, shapes)
     layout = Layout(job.sizes, block, plan_chunk(block, max(own_cells)), variables)
     return new_manifest(study, layout, findings.call_points)
 

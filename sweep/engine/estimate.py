@@ -10,11 +10,13 @@ from typing import Any
 import numpy as np
 import psutil
 
+from ...models.declaration.errors import warn
 from ..boxes import shape_of
 from ..cube.manifest import Manifest
 from ..cube.metadata import derived_objects
 from ..storage.location import Location
 from ..study.resolution import Study
+from ..text import printable
 from .block import Block
 from .caller import Caller, Calls
 from .design import design
@@ -80,13 +82,14 @@ def _try_blocks(calls: Calls, job: Job, manifest: Manifest) -> tuple[float, floa
     layout = manifest.layout
     count = math.prod(layout.blocks)
     chosen = np.random.default_rng(0).choice(count, min(count, _TRIAL_BLOCKS), replace=False)
-    seconds, stored, raw = [], 0, 0.0
+    seconds, stored, raw, bits = [], 0, 0.0, 0
     for flat in chosen:
         block = Block(layout, tuple(map(int, np.unravel_index(flat, layout.blocks))))
         start = time.monotonic()
         block.compute(calls, job, manifest.call_points, start + _TRIAL_SECONDS / len(chosen))
         marks = block.marks
         computed = time.monotonic()
+        bits |= int(np.bitwise_or.reduce(marks.flags(marks.extent), axis=None))
         objects = {part.variable: data for part, data, _ in block.encoded()}
         shape, settled = shape_of(layout.box(block.index)), marks.done + marks.failed
         seconds.append(
@@ -97,4 +100,6 @@ def _try_blocks(calls: Calls, job: Job, manifest: Manifest) -> tuple[float, floa
         raw += (
             sum(8 * math.prod(v.select(shape) + v.own) for v in whole) * settled / math.prod(shape)
         )
+    for text in (text for bit, text in enumerate(job.watched) if bits >> bit & 1):
+        warn(f"At some of the points tried: {printable(text)}")
     return float(np.mean(seconds)), stored / raw

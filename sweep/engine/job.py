@@ -61,7 +61,8 @@ def is_single(model: Model, name: str, values: NDArray[Any]) -> bool:
 class Job:
     """`columns` are in the cube's order; `asked` marks the positions that the study has.
 
-    With no `outputs`, all that the model returns are stored.
+    With no `outputs`, all that the model returns are stored. `watched` has the texts of the
+    cautions on results, in the order of their bits.
     """
 
     parcel: Parcel
@@ -71,6 +72,7 @@ class Job:
     outputs: tuple[str, ...]
     nesting: Nesting
     timeout: float | None
+    watched: tuple[str, ...] = ()
 
     @property
     def sizes(self) -> Shape:
@@ -95,23 +97,23 @@ class Job:
 
 
 def job_for(study: Study, continuation: Continuation | None = None) -> Job:
-    columns: list[Columns] = [swept.values for swept in study.swept]
-    asked: Sequence[NDArray[np.bool_]] = [
-        np.ones(size, dtype=bool) for size in study.sizes.values()
-    ]
-    outputs = study.outputs
+    from ..cube.description import watched_by  # not at the top, where workers would import it
+
+    columns, outputs = study.grid.columns, study.outputs
+    asked: Sequence[NDArray[np.bool_]] = [np.ones(n, dtype=bool) for n in study.sizes.values()]
+    watched = watched_by(study)
     if continuation:
         manifest, asked = continuation.manifest, continuation.asked
-        by_name = dict(zip(study.sizes, columns, strict=True))
-        columns = []
-        for axis in manifest.axes:
-            # Positions that the study lacks are never evaluated, so any value can stand there.
-            rows = np.zeros(len(axis), dtype=np.intp)
-            rows[continuation.positions[axis.name]] = np.arange(study.sizes[axis.name])
-            columns.append({name: values[rows] for name, values in by_name[axis.name].items()})
+        columns, watched = continuation.grid(study).columns, list(manifest.watched)
         if manifest.identity["chosen_outputs"]:
             outputs = tuple(variable.name for variable in manifest.layout.variables)
-    nesting = Nesting.of(study.model, columns)
     return Job(
-        pack(study.function), study.fixed, columns, asked, outputs, nesting, study.spec.timeout
+        pack(study.function),
+        study.fixed,
+        columns,
+        asked,
+        outputs,
+        Nesting.of(study.model, columns),
+        study.spec.timeout,
+        tuple(text for text, _ in watched),
     )

@@ -15,7 +15,7 @@ from ..boxes import Box, Shape, box_at, fill, overlap, shape_of, size_of, tile_a
 from .block import Known
 from .caller import Calls, Shapes
 from .job import Job
-from .results import Failure
+from .results import FLAGS, Failure
 
 CALL_MEMORY = 256e6
 _MOST_CALL_POINTS = 2**20
@@ -185,5 +185,7 @@ def _unsteady(calls: Calls, trial: _Trial, shapes: Shapes) -> list[str]:
         return []
     together = {n: np.broadcast_to(v, shape + shapes[n])[within] for n, v in trial.outputs.items()}
     return [
-        n for n in shapes if not np.allclose(alone[n], together[n], 1e-6, 1e-12, equal_nan=True)
+        n
+        for n in shapes
+        if n != FLAGS and not np.allclose(alone[n], together[n], 1e-6, 1e-12, equal_nan=True)
     ]

@@ -16,6 +16,8 @@ from ..cube.marks import Error
 
 # What a model's output is called when it returns a bare number.
 SOLE_OUTPUT = "value"
+# Goes along with the outputs as far as a block's marks: a bit for each caution on results.
+FLAGS = "/cautions"
 _NUMBER = re.compile(r"(?<![\w.])[-+]?(0x[0-9a-f]+|\d+\.?\d*(e[-+]?\d+)?)(?!\w)")
 _LONGEST_MESSAGE = 500
 _ENGINE = (str(Path(__file__).parent), str(Path(__file__).parents[2] / "models" / "declaration"))

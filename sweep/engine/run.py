@@ -10,21 +10,25 @@ from typing import TYPE_CHECKING
 
 from ...models.declaration.errors import warn
 from ..cube.audit import Audit
+from ..cube.cautions import flagged_by_outputs
 from ..cube.continuation import Continuation, continue_cube
+from ..cube.corrections import corrected, is_outdated
 from ..cube.creation import create, require_cube_or_nothing
-from ..cube.ledger import Ledger, Tally
+from ..cube.ledger import Asked, Ledger, Tally
 from ..cube.manifest import Manifest, find_manifest
 from ..cube.metadata import is_published, publish
 from ..cube.status import load_books
 from ..storage.fence import Writer
 from ..storage.lease import Lease
 from ..storage.location import Location
+from ..study.cautions import announce
 from ..study.resolution import Study
 from .block_shape import require_few_enough
 from .design import design, require_room, sketch
 from .driver import Driver, probe_on_a_worker
 from .job import Job, job_for
 from .progress import Moment, Note, Show, display
+from .replay import require_same_results
 from .signals import unwinding_on_signals
 from .tasks import Target
 from .workers import Workers, workers_of
@@ -68,8 +72,13 @@ def standing_in(study: Study, location: Location, options: Options) -> Standing 
     if options.overwrite or not find_manifest(location):
         return None
     manifest, ledger = load_books(location)
-    continuation = continue_cube(study, manifest, location, same_model=options.same_model)
+    continuation = continue_cube(study, manifest, ledger, location, same_model=options.same_model)
     grown = continuation.manifest
+    if is_outdated(manifest) and not (manifest.identity["built_in"] or options.same_model):
+        require_same_results(location, ledger, job_for(study, continuation))
+    # What the cube would say of itself: a study may show that a correction does not touch it.
+    said = {each.text for each in (*manifest.cautions, *corrected(location, manifest, ledger))}
+    says = {each.text for each in grown.cautions}
     require_few_enough(grown.layout.blocks, "Start a new cube, which gets larger blocks.")
     options.vet(study, grown)
     ledger.grow(grown.layout)
@@ -78,7 +87,9 @@ def standing_in(study: Study, location: Location, options: Options) -> Standing 
     edited = any(
         grown.identity[k] != manifest.identity[k] for k in ("source_hashes", "file_hashes")
     )
-    needs_saving = edited or not is_published(location, manifest)
+    # A cube from before cautions gets them with its next new points, and may be read-only.
+    recautioned = bool(said - says) or (said != says and not is_outdated(manifest))
+    needs_saving = edited or recautioned or not is_published(location, manifest)
     return Standing(continuation, ledger, ledger.survey(continuation.asked)[0], needs_saving)
 
 
@@ -92,12 +103,19 @@ def run_study(
     standing = standing_in(study, location, options)
     finished = standing and not (standing.tally.pending or standing.needs_saving)
     if standing and finished and not _audit(location, standing.ledger).problems:
+        _announce(standing.continuation.manifest, standing.ledger, standing.continuation.asked)
         return Outcome(standing.tally, 0)
     with unwinding_on_signals(), Lease(location) as lease:
         run = _Run(study, lease.writer, connect, options)
         # Again, since another run may have changed the cube until the lease was ours.
         standing = standing_in(study, location, options)
         return run.resume(standing) if standing else run.start()
+
+
+def _announce(manifest: Manifest, ledger: Ledger, asked: Asked) -> None:
+    """The cautions on results, at the study's own points. Those on inputs came before any work."""
+    found = [flagged.among(asked) for flagged in flagged_by_outputs(manifest, ledger)]
+    announce(found, [int(flags.sum()) for flags in asked])
 
 
 def _audit(location: Location, ledger: Ledger) -> Audit:
@@ -130,6 +148,7 @@ class _Run:
             target = Target(self.writer, manifest.layout, manifest.call_points)
             ledger = create(self.writer, manifest)
             Driver(workers, job, target, ledger, findings.kept).run(show)
+        _announce(manifest, ledger, job.asked)
         return Outcome(ledger.tally(), study.points)
 
     def resume(self, standing: Standing) -> Outcome:
@@ -151,6 +170,7 @@ class _Run:
 
         if not tally.pending:
             commit()
+            _announce(manifest, ledger, asked)
             return Outcome(tally, 0)
         require_room(location, layout.raw_bytes * tally.pending / layout.points)
         job = job_for(self.study, standing.continuation)
@@ -159,6 +179,7 @@ class _Run:
             Driver(workers, job, Target(self.writer, layout, manifest.call_points), ledger).run(
                 show
             )
+        _announce(manifest, ledger, asked)
         return Outcome(ledger.survey(asked)[0], tally.pending)
 
     @contextmanager

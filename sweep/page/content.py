@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from ...models.declaration.errors import InputError, InputWarning, warn
+from ..analysis.cautions import cautions_on, over_grid, touching, warn_of
 from ..analysis.cubes import json_attribute, names, role, unit
 from ..analysis.gaps import absent, counts, incompleteness, warn_incomplete
 from ..analysis.matching import is_numeric, shown
@@ -25,6 +26,8 @@ _MOST_RANKED = 50_000_000
 def content(cube: xr.Dataset, outputs: list[str], at: At, max_values: int) -> dict[str, Any]:
     data = select(cube, outputs, at)
     warn_incomplete(cube)
+    cautions = touching(cube, outputs, data)
+    warn_of(cautions)
     dimensions: dict[str, Any] = {}
     described = {}
     # Small outputs go first, and leave what they do not need to the large ones.
@@ -38,6 +41,7 @@ def content(cube: xr.Dataset, outputs: list[str], at: At, max_values: int) -> di
         described[name] = _description(kept[name]) | {
             "dimensions": list(keys),
             "values": base64.b64encode(kept[name].values.astype("<f8").tobytes()).decode(),
+            "cautions": list(_cautions(cube, kept[name])),
             "thinning": _thinning(whole[name], kept[name]),
             "ranking": _ranking(whole, kept, name),
         }
@@ -52,6 +56,7 @@ def content(cube: xr.Dataset, outputs: list[str], at: At, max_values: int) -> di
         "model": str(cube.attrs.get("model", "")),
         "held": [_held(data[name]) for name, c in data.coords.items() if not c.ndim],
         "counts": counts(cube),
+        "cautions": cautions,
         "incomplete": incompleteness(cube),
         "absent": absent(cube),
         "failures": [_failure(failure) for failure in json_attribute(cube, "failures", [])],
@@ -67,6 +72,14 @@ def _description(variable: xr.DataArray) -> dict[str, Any]:
         "symbol": str(variable.attrs.get("symbol", "")),
         "unit": unit(variable),
     }
+
+
+def _cautions(cube: xr.Dataset, kept: xr.DataArray) -> Iterator[dict[str, Any]]:
+    """Each with a bit for every cell along the dimensions that it varies with."""
+    for caution in cautions_on(cube, [str(kept.name)]):
+        if (cells := over_grid(caution, kept)).any():
+            bits = base64.b64encode(np.packbits(cells, bitorder="little").tobytes()).decode()
+            yield {"text": str(caution["text"]), "shape": cells.shape, "bits": bits}
 
 
 def _dimension(data: xr.Dataset, dim: str) -> dict[str, Any]:

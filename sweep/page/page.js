@@ -175,7 +175,26 @@ function draw() {
     }
   }
   Plotly.react("chart", traces, layout, CONFIG);
+  const inView = output().cautions.filter((caution) => touches(caution, [x?.dimension, other]));
+  byId("view-cautions").replaceChildren();
+  tellCautions(byId("view-cautions"), new Set(inView.map(({ text }) => text)));
   tellGaps(!x ? line() : isMap() ? traces[0].z.flat() : traces.flatMap((trace) => trace.y), other);
+}
+
+// Whether a caution touches a point in view: all along `free`, and elsewhere at the sliders.
+function touches(caution, free) {
+  caution.bytes ??= Uint8Array.from(atob(caution.bits), (c) => c.charCodeAt(0));
+  let cells = [0];
+  dimensions().forEach((dimension, i) => {
+    const length = caution.shape[i];
+    const rows = length === 1 ? [0] : free.includes(dimension) ? spaced(length, length) : [position(dimension)];
+    cells = cells.flatMap((cell) => rows.map((row) => cell * length + row));
+  });
+  return cells.some((cell) => (caution.bytes[cell >> 3] >> (cell & 7)) & 1);
+}
+
+function tellCautions(parent, texts) {
+  for (const text of texts) add(parent, "p", { className: "notice", textContent: `Caution: ${text}` });
 }
 
 function tellGaps(values, family) {
@@ -263,6 +282,8 @@ function showRecords() {
   const { points, failed } = cube.counts;
   tell("summary", [cube.model, points && `${count(points)} points`, ...cube.held].filter(Boolean).join(" · "));
   tell("incomplete", cube.incomplete);
+  byId("all-cautions").hidden = !cube.cautions.length;
+  tellCautions(byId("all-cautions"), cube.cautions);
   for (const failure of cube.failures) {
     add(byId("failures"), "h3", { textContent: `${failure.cause}: ${count(failure.count)} of ${count(points)} points` });
     fillTable(add(byId("failures"), "table"), failure.examples);

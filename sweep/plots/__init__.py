@@ -30,7 +30,7 @@ def plot(
 
     target = None if path is None else checked_destination(path, (".png", ".svg", ".pdf"))
     dataset = as_dataset(cube)
-    figure = draw(dataset, spec_for(dataset, {"y": y, **keys}))
+    figure = draw(dataset, spec_for(dataset, {"y": y, **keys}), warn=True)
     warn_incomplete(dataset)
     if target:
         with replacing(target) as partial:

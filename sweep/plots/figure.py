@@ -13,6 +13,7 @@ from matplotlib.offsetbox import DrawingArea
 from pydantic import ValidationError
 
 from ...models.declaration.errors import InputError, unknown
+from ..analysis.cautions import warn_of
 from ..analysis.cubes import output_name, resolve, unit
 from ..analysis.gaps import absent, is_finished
 from ..study.plot_spec import PlotSpec
@@ -81,8 +82,10 @@ def _written(value: Any) -> Any:
     return value.tolist() if hasattr(value, "tolist") else value
 
 
-def draw(cube: xr.Dataset, spec: PlotSpec) -> Figure:
+def draw(cube: xr.Dataset, spec: PlotSpec, warn: bool = False) -> Figure:
+    """The figure bears the cautions that touch it. With `warn`, they are raised as well."""
     scene = Scene(cube, _with_units_apart(cube, spec))
+    warn_of(scene.cautions if warn else ())
     with rc_context(style.SETTINGS):
         figure = _Figure(layout="constrained")
         if spec.kind == "table":
@@ -221,6 +224,8 @@ def _add_title_and_notes(scene: Scene, figure: Figure) -> None:
         share = f"{scene.missing:,} of {scene.counted:,} values"
         phrases.append(f"{alarm}{share} are {absent(scene.cube)}.")
     lines = _filled([*phrases, *scene.notes], int(inches * 17))
+    for text in scene.cautions:
+        lines += labels.plain(f"CAUTION: {text}", int(inches * 17)).splitlines()
     if lines:
         figure.supxlabel("\n".join(lines), x=0.01, ha="left", fontsize=7.5, color="0.25")
         _grow(figure, taller=_LINE_INCHES * len(lines))

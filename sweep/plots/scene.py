@@ -10,6 +10,7 @@ from matplotlib.artist import Artist
 from matplotlib.cm import ScalarMappable
 from numpy.typing import NDArray
 
+from ..analysis.cautions import touching
 from ..analysis.cubes import names, refuse_large, unit
 from ..analysis.matching import positions
 from ..analysis.selection import select
@@ -33,6 +34,7 @@ class Scene:
         self.axes = select(cube.isel(self.chosen), names(columns), None)
         drawn = [*spec.outputs, *(name for name in (spec.x, spec.hue) if name in cube.data_vars)]
         self.data = select(cube.isel(self.chosen), names(drawn), None)
+        self.cautions = touching(cube, names(drawn), self.axes)
         self.legend: dict[str, dict[str, Artist]] = {}
         self.colourbar: tuple[ScalarMappable, str] | None = None
         self.notes: list[str] = []

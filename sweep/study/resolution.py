@@ -6,16 +6,19 @@ import math
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ...models.catalog import built_in_model, bundled_studies
+from ...models.declaration.cautions import Caution
 from ...models.declaration.errors import InputError, unknown
 from ...models.declaration.model import SEED, Function, Model, describe
 from ..readers import read_toml
 from .axes import Swept, accept_value, build_axis, build_cases, build_samples
+from .cautions import Flagged, announce, flagged_by_inputs, reads_outputs
 from .file_hashes import file_hashes
 from .grid import Grid
 from .lookup import find_model, find_study_file
@@ -54,6 +57,16 @@ class Study:
     @property
     def grid(self) -> Grid:
         return Grid(self.model, self.fixed, [dim.values for dim in self.swept])
+
+    @cached_property
+    def cautions(self) -> list[Flagged]:
+        """Those that its inputs raise."""
+        return list(flagged_by_inputs(self.grid, self.outputs))
+
+    @property
+    def watched(self) -> list[Caution]:
+        """The cautions that wait for results."""
+        return [c for c in self.model.cautions_on(self.outputs) if reads_outputs(self.model, c)]
 
 
 def load_study(source: Any, **overrides: Any) -> Study:
@@ -119,6 +132,7 @@ def _resolve(table: dict[str, Any], name: str, base: Path) -> Study:
     for check, names in model.checked:
         for _, values in study.grid.tiles(names):
             model.check(check, names, values)
+    announce(study.cautions, list(study.sizes.values()))
     return study
 
 

@@ -30,7 +30,10 @@ def assert_dependence_is_declared(model, base, changes):
         assert moved, f"{parameter} has no effect"
         for name in moved:
             claimed = declared[name].depends_on
-            assert claimed is None or parameter in claimed, f"{name} depends on {parameter}"
+            left = {rule: None for rule in model.declaration.rules if rule not in base}
+            assert claimed is None or parameter in model.declaration.behind(claimed, left), (
+                f"{name} depends on {parameter}"
+            )
 
 
 def assert_outputs_stand_alone(model, **given):

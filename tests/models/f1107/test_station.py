@@ -177,7 +177,7 @@ def test_named_masks_are_in_1_mhz(name, frequency, low, high):
         ({"noise_floor": -130}, -9.9752),
         ({"polarisation_advantage": 1.7}, -1.7),
         ({"rain": GASES}, -0.1),
-        ({"d_over_lambda": 70}, 0),
+        ({"d_over_lambda": 70, "peak_gain": 42}, 0),
         ({"diameter": 1.2}, 20 * math.log10(1.2 * 11 / 0.299792458) + 7.7 - 42),
         ({"pattern": "f1336-subscriber", "peak_gain": 15, "frequency": 2.2}, -27 + 13.9794),
     ],
@@ -306,7 +306,7 @@ def test_the_gain_follows_the_size_in_wavelengths():
     ],
 )
 def test_peak_and_mean_match_a_day_of_the_nested_loops(latitude, azimuth, elevation, options):
-    satellites, still = np.arange(-90, 90, 10.0).tolist(), options | {"inclination": 0}
+    satellites, still = np.arange(-180, 180, 10.0).tolist(), options | {"inclination": 0}
     half_day = (np.arange(2500) + 0.5) / 2500 - 0.5
     day = [
         text.i_over_n(latitude, 0, azimuth, elevation, satellites, **still, declination=north)
