@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import time
 from contextlib import closing
+from dataclasses import replace
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from ...models.declaration.errors import InputError, warn
 from ..boxes import Shape, box_at, product_mask, shape_of
 from ..cube.format1 import entry_of
 from ..cube.ledger import Ledger
+from ..cube.manifest import Manifest
 from ..cube.marks import DONE
 from ..cube.objects import Stored
 from ..errors import DamageError
@@ -28,11 +30,12 @@ from .results import Failure
 _SECONDS, _FEWEST_BLOCKS = 10.0, 16
 
 
-def require_same_results(location: Location, ledger: Ledger, job: Job) -> None:
-    """`ledger` has the cube as it is stored, which may be smaller than the job's."""
+def require_same_results(location: Location, manifest: Manifest, ledger: Ledger, job: Job) -> None:
+    """`manifest` and `ledger` have the cube as it is stored, which may be smaller than the job's."""
     models = corrected_models(job.parcel.pickled)
     if not models:
         return
+    job = _over_the_cube(job, manifest)
     named = "; ".join(f"in {name}, {text}" for name, texts in models.items() for text in texts)
     blocks = np.random.default_rng(0).permutation(np.argwhere(ledger.written_blocks()))
     share, compared = _SECONDS / max(min(len(blocks), _FEWEST_BLOCKS), 1), 0
@@ -41,8 +44,6 @@ def require_same_results(location: Location, ledger: Ledger, job: Job) -> None:
     ) as calls:
         end = time.monotonic() + _SECONDS
         for block in blocks.tolist():
-            if time.monotonic() > end and compared:
-                break
             alike, differing = _compare(location, ledger, job, calls, tuple(block), share)
             compared += alike
             if differing:
@@ -52,12 +53,24 @@ def require_same_results(location: Location, ledger: Ledger, job: Job) -> None:
                     f"corrected since: {named}.\nChoose another store (-o), or start afresh with "
                     "--overwrite. If the difference has another cause, say so with --same-model."
                 )
+            if time.monotonic() > end:
+                break
     if compared < (done := ledger.tally().done):
         warn(
             f"The model calls on satsweep's own, which have been corrected since {location} was "
             f"made: {named}. {compared:,} of its {done:,} finished points were computed again, and "
             "have not changed. If a correction may touch the others, run with --overwrite."
         )
+
+
+def _over_the_cube(job: Job, manifest: Manifest) -> Job:
+    """Asks also for the values that the study has dropped, where the cube holds them as numbers."""
+    columns, asked = list(job.columns), list(job.asked)
+    for dim, axis in enumerate(manifest.axes):
+        if all(values.dtype != object for values in columns[dim].values()):
+            columns[dim] = {name: axis.columns[name] for name in columns[dim]}
+            asked[dim] = np.ones(len(axis), dtype=bool)
+    return replace(job, columns=columns, asked=asked)
 
 
 def _compare(

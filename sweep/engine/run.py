@@ -75,7 +75,7 @@ def standing_in(study: Study, location: Location, options: Options) -> Standing 
     continuation = continue_cube(study, manifest, ledger, location, same_model=options.same_model)
     grown = continuation.manifest
     if is_outdated(manifest) and not (manifest.identity["built_in"] or options.same_model):
-        require_same_results(location, ledger, job_for(study, continuation))
+        require_same_results(location, manifest, ledger, job_for(study, continuation))
     # What the cube would say of itself: a study may show that a correction does not touch it.
     said = {each.text for each in (*manifest.cautions, *corrected(location, manifest, ledger))}
     says = {each.text for each in grown.cautions}

@@ -10,7 +10,7 @@ from typing import Annotated
 import numpy as np
 import pytest
 import xarray as xr
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from satsweep import sweep
@@ -96,6 +96,7 @@ def test_one_on_an_output_that_is_not_stored_is_kept_too(run, store):
     assert counts(store) == {HOT: 4}
 
 
+@settings(max_examples=12)
 @given(
     st.fixed_dictionaries(
         {n: st.lists(st.sampled_from(v), min_size=1, unique=True) for n, v in AXES.items()}

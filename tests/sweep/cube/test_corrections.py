@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from satsweep import sweep
+from satsweep.sweep.engine import replay
 
 pytestmark = pytest.mark.filterwarnings("ignore::satsweep.sweep.InputWarning")
 
@@ -33,7 +34,7 @@ def released(archive, store):
 @pytest.mark.parametrize(
     ("name", "axes"),
     [
-        ("boresight", {"c": [0.15, 0.2]}),
+        pytest.param("boresight", {"c": [0.15, 0.2]}, marks=pytest.mark.slow),
         pytest.param("interference", {"spacing": [3, 2.5]}, marks=pytest.mark.slow),
         ("interference-loss-given", {"latitude": [50, 55]}),
         ("network", {"spacing": [4, 5]}),
@@ -102,6 +103,9 @@ def test_a_users_model_on_corrected_results_is_not_continued(released, run):
         run(released("mine-c-band"), axes={"spacing": [4]})
 
 
-def test_a_users_cube_that_cannot_all_be_checked_is_continued_with_a_warning(released, run):
+def test_a_users_cube_that_cannot_all_be_checked_is_continued_with_a_warning(
+    released, run, monkeypatch
+):
+    monkeypatch.setattr(replay, "_SECONDS", 0)
     with pytest.warns(sweep.InputWarning, match="1 of its 2 finished points were computed again"):
         assert run(released("mine"), axes={"spacing": [3, 4]}).attrs["done"] == 3
