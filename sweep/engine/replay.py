@@ -31,7 +31,7 @@ _SECONDS, _FEWEST_BLOCKS = 10.0, 16
 
 
 def require_same_results(location: Location, manifest: Manifest, ledger: Ledger, job: Job) -> None:
-    """`manifest` and `ledger` have the cube as it is stored, which may be smaller than the job's."""
+    """`manifest` and `ledger` have the cube as stored, which may be smaller than the job's."""
     models = corrected_models(job.parcel.pickled)
     if not models:
         return
