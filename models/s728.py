@@ -157,7 +157,7 @@ def budget(
     spacing: Annotated[Number, replace(SPACING, scalar=False)] = 2.0,
     topocentric_ratio: Annotated[
         Number, Parameter("off-axis angle over spacing", "1", gt=0, le=1.2)
-    ] = 1.1,
+    ] = follows(1.1, lambda slant_range: 1.1 * Victim.slant_range / slant_range, "slant_range"),
     receiver_gt: Annotated[
         Number, _level("G/T of the receiver in clear sky", "dB/K")
     ] = _RECEIVER_GT,

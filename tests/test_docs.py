@@ -35,7 +35,9 @@ def test_links_and_source_paths_lead_somewhere(page):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("page", ["drive-log.md", "queries.md", "plots.md", "studies.md"])
+@pytest.mark.parametrize(
+    "page", ["cautions.md", "drive-log.md", "queries.md", "plots.md", "studies.md"]
+)
 def test_the_examples_run(page, tmp_path):
     """A block that starts with a file's name is saved under it. Other Python is run."""
     commands = 0

@@ -45,12 +45,15 @@ def sum_over_satellites(
     for i in range(sites.shape[1]):
         first, count = windows[0, i], windows[1, i]
         cosines, sines = satellites[0, first:], satellites[1, first:]
-        own = positions[i if len(positions) > 1 else 0]
-        for p in range(len(own)):
-            cos_lat = sites[0, i] * own[p, 0] - sites[1, i] * own[p, 1]
-            sin_lat = sites[1, i] * own[p, 0] + sites[0, i] * own[p, 1]
-            cos_lon, sin_lon = sites[2, i] * own[p, 2], sites[3, i] * own[p, 2]
-            polar = own[p, 3]
+        own = i if len(positions) > 1 else 0
+        for p in range(positions.shape[1]):
+            cos_lat = sites[0, i] * positions[own, p, 0] - sites[1, i] * positions[own, p, 1]
+            sin_lat = sites[1, i] * positions[own, p, 0] + sites[0, i] * positions[own, p, 1]
+            cos_lon, sin_lon = (
+                sites[2, i] * positions[own, p, 2],
+                sites[3, i] * positions[own, p, 2],
+            )
+            polar = positions[own, p, 3]
             for m in range(count):
                 outward = cosines[m] * cos_lon + sines[m] * sin_lon
                 x = sines[m] * cos_lon - cosines[m] * sin_lon

@@ -17,7 +17,7 @@ from ..study.cautions import flagged_by_inputs
 from ..study.grid import Grid
 from ..study.ranges import same
 from ..study.resolution import Study
-from .cautions import renewed
+from .cautions import counted, renewed
 from .corrections import corrected, is_outdated
 from .description import declared_shapes, identity_of, recorded, this_run, variables_of, watched_by
 from .ledger import Asked, Ledger
@@ -109,8 +109,10 @@ def _refuse_corrected(study: Study, manifest: Manifest, ledger: Ledger, location
     swept = (v for dim in study.swept for c in dim.values.values() if c.dtype == object for v in c)
     tables = [value for value in (*study.fixed.values(), *swept) if isinstance(value, Table)]
     if found := corrected(location, manifest, ledger, given, tables):
-        sizes = manifest.layout.sizes
-        listed = "".join(f"\n  - at {each.points(sizes):,} points, {each.text}" for each in found)
+        listed = "".join(
+            f"\n  - at {each['points']:,} of {manifest.layout.points:,} points, {each['text']}"
+            for each in counted(manifest, found)
+        )
         raise InputError(
             f"{location} holds results that this satsweep has corrected, and they must not be "
             f"mixed with new ones:{listed}\n"

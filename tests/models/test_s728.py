@@ -73,3 +73,10 @@ def test_the_terminals_gain_follows_the_frequency():
 
 def test_the_gt_in_rain_follows_that_in_clear_sky():
     assert budget(receiver_gt=20) == pytest.approx(budget(receiver_gt=20, receiver_gt_rain=19))
+
+
+def test_the_off_axis_angle_follows_the_range():
+    # Under the satellite, a neighbour 2° along the orbit is seen 2.356° away.
+    along, across = 42164.17 * np.cos(np.radians(2)) - 6378.137, 42164.17 * np.sin(np.radians(2))
+    expected = np.degrees(np.arctan2(across, along))
+    assert budget(slant_range=35_786)["off_axis_angle"] == pytest.approx(expected, rel=0.005)
