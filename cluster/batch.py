@@ -15,6 +15,7 @@ from typing import Any
 import dask.config
 
 from .batch_jobs import QueuePool
+from .batch_queue import BatchQueue, job_options
 from .batch_systems import BATCH_SYSTEMS, BatchSystem
 from .credentials import security_in, write_credentials
 from .dask_settings import DASK_SETTINGS, NO_DASHBOARD, dashboard_options, quiet_logs
@@ -43,7 +44,9 @@ def preview(kind: Any, profile: Profile) -> str:
     # dask-jobqueue creates the folder for logs as soon as it is named.
     with tempfile.TemporaryDirectory() as stand_in, refusals(profile.kind), quiet_logs():
         address = f"{options.get('protocol') or 'tcp://'}{_SCHEDULER}"
-        job = kind.job_cls(address, name="NAME", **options | {"log_directory": stand_in})
+        job = kind.job_cls(
+            address, **job_options(options, "NAME", folder) | {"log_directory": stand_in}
+        )
         return str(job.job_script()).replace(stand_in, logs)
 
 
@@ -68,7 +71,8 @@ def queue_pool(kind: Any, profile: Profile) -> Iterator[Pool]:
             stack.callback(close_cluster, cluster)
             client = client_of(cluster)
         stack.callback(close_client, client)
-        pool = QueuePool(client, profile, _system(kind), Path(options["log_directory"]))
+        queue = BatchQueue(cluster, _system(kind), folder, Path(options["log_directory"]))
+        pool = QueuePool(client, profile, queue)
         stack.callback(pool.close)
         pool.start()
         yield pool

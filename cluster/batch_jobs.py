@@ -2,25 +2,23 @@
 
 from __future__ import annotations
 
-import asyncio
 import itertools
 import math
-import queue
-import re
-import shlex
 import signal
 import sys
 import threading
 import time
+import warnings
 from collections.abc import Collection
 from concurrent.futures import Future, wait
-from dataclasses import dataclass, field
-from pathlib import Path
+from queue import SimpleQueue
 from typing import TYPE_CHECKING, Any
 
 from .background import in_background, succeeds_within
-from .batch_systems import BatchSystem, State, run
+from .batch_queue import BatchQueue, Listings
+from .batch_systems import CommandFailed, State
 from .errors import ClusterError
+from .job_record import Job
 from .pool import Pool
 
 if TYPE_CHECKING:
@@ -32,34 +30,11 @@ _ROUND_SECONDS = 0.5
 _SUBMITS_A_ROUND = 20
 # The queue is asked only while a job has no worker, and ever less often while that lasts.
 _SHORTEST_POLL, _LONGEST_POLL = 1.0, 30.0
-_MISSED_LISTINGS = 2  # a job that has just been submitted may not be listed yet
-_SILENCE_SECONDS = 90.0  # after which a job whose workers have gone is given up, listed or not
 _LONGEST_PAUSE = 60.0
 _MOST_REFUSALS = 8
 _SPARE_FAILURES = 2
 _LEAVING_SECONDS = 2.5
-_IDS_A_COMMAND = 200
-_LOG_LINES = 12
-
-
-@dataclass
-class Job:
-    name: str
-    submitted: Any  # dask-jobqueue's Job
-    state: State = State.QUEUED
-    workers: list[Any] = field(default_factory=list)  # the scheduler's WorkerStates
-    last_seen: float | None = None
-    missed_listings: int = 0
-
-    @property
-    def id(self) -> str:
-        return str(self.submitted.job_id)
-
-    @property
-    def is_lost(self) -> bool:
-        silent = self.last_seen is not None and time.monotonic() - self.last_seen > _SILENCE_SECONDS
-        ended = self.state is State.ENDING or self.missed_listings >= _MISSED_LISTINGS
-        return not self.workers and (ended or silent)
+_LAST_SUBMISSION_SECONDS = 5.0
 
 
 class QueuePool(Pool):
@@ -67,24 +42,27 @@ class QueuePool(Pool):
 
     replaces = True
 
-    def __init__(self, client: Client, profile: Profile, system: BatchSystem | None, logs: Path):
+    def __init__(self, client: Client, profile: Profile, queue: BatchQueue) -> None:
         super().__init__(client)
         self._cluster: Any = client.cluster
-        self._profile, self._system, self._logs = profile, system, logs
-        self._sample = self._new_job("sample")
+        self._profile, self._queue = profile, queue
         self._names = (f"satsweep-{number}" for number in itertools.count())
         self._jobs: list[Job] = []
-        self._cancelled: set[str] = set()
+        self._cancelled: list[Job] = []
+        self._perhaps_left: list[Job] = []
         self._tasks_left = 0
         self._failures = 0  # jobs in a row that ended before a worker of theirs connected
         self._refusals = 0  # submissions in a row that failed
-        self._has_submitted = False
+        self._refusal = ""
+        self._submission: Future[Job] | None = None
+        self._listing: tuple[list[Job], Future[Listings]] | None = None
+        self._listing_fault: str | None = None
+        self._has_submitted = self._listing_shows_ours = False
         self._next_submit = self._next_poll = 0.0
         self._poll_seconds = _SHORTEST_POLL
-        self._fault: Exception | None = None
-        self._listing: Future[dict[str, State] | None] | None = None
-        self._unfit: queue.SimpleQueue[Collection[str]] = queue.SimpleQueue()
+        self._unfit: SimpleQueue[set[str]] = SimpleQueue()
         self._replaced: set[str] = set()
+        self._fault: Exception | None = None
         self._closing = threading.Event()
         self._keeper = threading.Thread(target=self._keep, name="satsweep-jobs")
 
@@ -100,17 +78,30 @@ class QueuePool(Pool):
         self._tasks_left = tasks_left
         if self._fault:
             raise self._fault
-        waiting = [job for job in self._jobs if not job.workers]
-        if queued := sum(job.state is State.QUEUED for job in waiting):
-            return f"waiting in the queue ({_count(queued)})"
-        if waiting:
-            return f"waiting for workers to start ({_count(len(waiting))})"
-        if self._refusals:
-            return "waiting for the queue to accept more jobs"
-        return None if self.threads() else "waiting in the queue"
+        note = self._wait() or (None if self.threads() else "waiting in the queue")
+        if note and self._failures:
+            note += f"; {_count(self._failures)} ended before a worker connected"
+        return note
 
     def replace(self, addresses: Collection[str]) -> None:
         self._unfit.put(set(addresses))
+
+    def _wait(self) -> str | None:
+        waiting = [job for job in self._jobs if not job.workers]
+        if waiting and self._listing_fault:
+            return f"waiting for {_count(len(waiting))}, but {self._listing_fault}"
+        if queued := sum(job.state is State.QUEUED for job in waiting):
+            return f"waiting in the queue ({_count(queued)})"
+        if any(job.state for job in waiting):
+            return f"waiting for workers to start ({_count(len(waiting))})"
+        if waiting:
+            unlisted = f", not listed by {self._queue.lister}" if self._queue.lister else ""
+            return f"waiting in the queue ({_count(len(waiting))}{unlisted})"
+        if self._refusals:
+            return f"waiting for the queue to accept more jobs ({self._refusal})"
+        if self._submission:
+            return "waiting for the queue to accept a job"
+        return "waiting to submit more jobs" if self._failures else None
 
     def _keep(self) -> None:
         if sys.platform != "win32":
@@ -127,8 +118,7 @@ class QueuePool(Pool):
         except Exception as error:
             self._fault = error
         finally:
-            self._cancel(self._jobs)
-            succeeds_within(_LEAVING_SECONDS, self._wait_until_gone)
+            self._leave()
 
     def _find_workers(self) -> None:
         by_job: dict[str, list[Any]] = {}
@@ -136,15 +126,13 @@ class QueuePool(Pool):
             # Several workers of one job are NAME-0, NAME-1 and so on.
             by_job.setdefault("-".join(str(worker.name).split("-")[:2]), []).append(worker)
         for job in self._jobs:
-            job.workers = by_job.get(job.name, [])
-            if job.workers:
-                if job.last_seen is None:
-                    self._failures = 0
-                job.state, job.last_seen, job.missed_listings = State.RUNNING, time.monotonic(), 0
+            if job.name in by_job and job.last_seen is None:
+                self._failures = 0
+            job.note_workers(by_job.get(job.name, []), time.monotonic())
 
     def _replace_unfit(self) -> None:
         while not self._unfit.empty():
-            unfit = set(self._unfit.get())
+            unfit = self._unfit.get()
             self._replaced |= unfit
             for job in self._jobs:
                 addresses = {worker.address for worker in job.workers}
@@ -156,49 +144,58 @@ class QueuePool(Pool):
 
     def _poll_queue(self) -> None:
         waiting = [job for job in self._jobs if not job.workers]
-        if not waiting or any(job.state is not State.QUEUED for job in waiting):
+        if not waiting or any(job.state is State.RUNNING for job in waiting):
             self._poll_seconds = _SHORTEST_POLL
-        if not (waiting and self._system) or time.monotonic() < self._next_poll:
+        if waiting and not self._listing and time.monotonic() >= self._next_poll:
+            self._listing = waiting, in_background(lambda: self._queue.listings(waiting, True))
+        if not self._listing or not wait([self._listing[1]], _ROUND_SECONDS).done:
             return
-        self._listing = self._listing or in_background(self._system.states)
-        if not wait([self._listing], _ROUND_SECONDS).done:
-            return
-        states, self._listing = self._listing.result(), None
+        (asked_of, answer), self._listing = self._listing, None
+        try:
+            listings, self._listing_fault = answer.result(), None
+        except CommandFailed as error:
+            listings, self._listing_fault = {}, str(error)
         self._next_poll = time.monotonic() + self._poll_seconds
         self._poll_seconds = min(1.3 * self._poll_seconds, _LONGEST_POLL)
-        if states is None:
-            return
-        for job in waiting:
-            job.missed_listings = 0 if job.id in states else job.missed_listings + 1
-            job.state = states.get(job.id, State.RUNNING)
-            if job.state is State.QUEUED:  # perhaps once more, after pre-emption
-                job.last_seen = None
+        exited = self._queue.exited()
+        for job in asked_of:
+            job.note_listing(listings.get(job.site), time.monotonic())
+            job.has_exited = job.name in exited
+            self._listing_shows_ours |= job.was_listed
 
     def _drop_lost_jobs(self) -> None:
-        lost = [job for job in self._jobs if job.is_lost]
+        now = time.monotonic()
+        lost = [job for job in self._jobs if job.is_lost(now, self._listing_shows_ours)]
         self._cancel(lost)
         failed = [job for job in lost if job.last_seen is None]
         self._failures += len(failed)
         if not failed or self._failures < self._jobs_wanted() + _SPARE_FAILURES:
             return
         if not any(job.workers for job in self._jobs):
+            also = f" Also, {self._listing_fault}." if self._listing_fault else ""
             raise ClusterError(
                 f"{_count(self._failures)} in a row ended before a worker connected. Check the "
                 "job script that `satsweep plan` shows, and that compute nodes can reach "
-                f"{self._cluster.scheduler_address}.\n{self._log_of(failed[-1])}"
+                f"{self._cluster.scheduler_address}.{also}\n{self._queue.log_of(failed[-1])}"
             )
-        self._next_submit = time.monotonic() + _LONGEST_PAUSE
+        self._next_submit = now + _LONGEST_PAUSE
 
     def _jobs_wanted(self) -> int:
-        threads = max(self._sample.worker_process_threads, 1)
-        workers = self._profile.workers_for(self._tasks_left, threads) or 0
-        return math.ceil(workers / int(self._sample.worker_processes))
+        workers = self._profile.workers_for(self._tasks_left, self._queue.threads_a_worker) or 0
+        return math.ceil(workers / self._queue.workers_a_job)
 
     def _resize(self) -> None:
         short = self._jobs_wanted() - len(self._jobs)
-        for _ in range(min(short, _SUBMITS_A_ROUND)):
-            if not self._closing.is_set() and time.monotonic() >= self._next_submit:
-                self._submit()
+        for _ in range(max(min(short, _SUBMITS_A_ROUND), bool(self._submission))):
+            if self._closing.is_set() or time.monotonic() < self._next_submit:
+                break
+            self._submission = self._submission or in_background(
+                lambda: self._queue.submit(next(self._names))
+            )
+            if not wait([self._submission], _ROUND_SECONDS).done:
+                break
+            submission, self._submission = self._submission, None
+            self._record(submission)
         if short < 0:
             idle = [job for job in self._jobs if not any(w.processing for w in job.workers)]
             spare = sorted(idle, key=lambda job: len(job.workers))[:-short]
@@ -206,57 +203,55 @@ class QueuePool(Pool):
                 wait([self._ask("retire_workers", workers=addresses)], _ROUND_SECONDS)
             self._cancel(spare)
 
-    def _new_job(self, name: str) -> Any:
-        spec, scheduler = self._cluster.new_spec, self._cluster.scheduler
-        address = getattr(scheduler, "contact_address", None) or scheduler.address
-        return spec["cls"](address, **spec["options"] | {"name": name})
-
-    def _submit(self) -> None:
-        name = next(self._names)
-        submitted = self._new_job(name)
+    def _record(self, submission: Future[Job]) -> None:
         try:
-            asyncio.run(submitted.start())
-        except (RuntimeError, OSError, ValueError) as error:
+            self._jobs = [*self._jobs, submission.result()]
+        except CommandFailed as error:
             # Sites cap the jobs that one user may queue, and controllers have bad minutes.
-            self._refusals += 1
+            self._refusals, self._refusal = self._refusals + 1, str(error).rpartition("\n")[2]
             self._next_submit = time.monotonic() + min(2**self._refusals, _LONGEST_PAUSE)
             if not self._has_submitted or (not self._jobs and self._refusals > _MOST_REFUSALS):
-                said = str(error).rpartition("stderr:\n")[2].strip() or str(error).strip()
                 raise ClusterError(
-                    f"The queue refused the job: {said}\nCheck the profile's [options] against "
+                    f"The queue refused the job: {error}\nCheck the profile's [options] against "
                     "the job script that `satsweep plan` shows."
                 ) from None
             return
-        self._jobs = [*self._jobs, Job(name, submitted)]
         self._has_submitted, self._refusals = True, 0
+        self._poll_seconds = _SHORTEST_POLL
+        self._next_poll = min(self._next_poll, time.monotonic() + _SHORTEST_POLL)
 
-    def _cancel(self, jobs: Collection[Job]) -> None:
-        ids = [job.id for job in jobs]
-        if self._system:
-            command = shlex.split(self._sample.cancel_command)
-            for start in range(0, len(ids), _IDS_A_COMMAND):
-                run([*command, *ids[start : start + _IDS_A_COMMAND]])
-        else:
-            for job in jobs:
-                asyncio.run(job.submitted.close())
-        self._cancelled.update(ids)
-        self._jobs = [job for job in self._jobs if job.id not in self._cancelled]
+    def _cancel(self, jobs: list[Job]) -> str | None:
+        complaint = self._queue.cancel(jobs)
+        self._cancelled += jobs
+        self._perhaps_left += jobs if complaint else []
+        names = {job.name for job in jobs}
+        self._jobs = [job for job in self._jobs if job.name not in names]
+        return complaint
+
+    def _leave(self) -> None:
+        last = [*self._jobs, *self._perhaps_left]
+        complaint = self._cancel(last)
+        if submission := self._submission:
+            if not wait([submission], _LAST_SUBMISSION_SECONDS).done:
+                _warn("The queue has not answered a submission. Cancel that job, if it appears.")
+            elif not submission.exception():
+                last = [*last, submission.result()]
+                complaint = self._cancel(last[-1:]) or complaint
+        if not succeeds_within(_LEAVING_SECONDS, self._wait_until_gone) and complaint:
+            ids = " ".join(job.id for job in last)
+            _warn(f"Jobs may be left in the queue, because {complaint}. Cancel them: {ids}")
 
     def _wait_until_gone(self) -> None:
-        deadline = time.monotonic() + _LEAVING_SECONDS
-        while self._system and self._cancelled and time.monotonic() < deadline:
-            states = self._system.states()
-            if states is not None and not self._cancelled & states.keys():
+        deadline = time.monotonic() + 2 * _LEAVING_SECONDS
+        while time.monotonic() < deadline:
+            listings = self._queue.listings(self._cancelled)
+            if not any(job.id in listings.get(job.site, ()) for job in self._cancelled):
                 return
-            time.sleep(_ROUND_SECONDS)
+            time.sleep(_ROUND_SECONDS / 2)
 
-    def _log_of(self, job: Job) -> str:
-        ours = re.compile(rf"(?<!\d){re.escape(job.id)}(?!\d)")
-        files = sorted(path for path in self._logs.glob("*") if ours.search(path.name))
-        lines = [line for path in files for line in path.read_text(errors="replace").splitlines()]
-        if not lines:
-            return f"Job {job.id} left no log in {self._logs}. Do compute nodes see that folder?"
-        return "\n  ".join([f"The log of job {job.id} ends:", *lines[-_LOG_LINES:]])
+
+def _warn(message: str) -> None:
+    warnings.warn(message, stacklevel=1)
 
 
 def _count(jobs: int) -> str:

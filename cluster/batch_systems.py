@@ -10,6 +10,10 @@ from dataclasses import dataclass
 _COMMAND_SECONDS = 60
 
 
+class CommandFailed(Exception):
+    """Says which, and why."""
+
+
 class State(enum.Enum):
     QUEUED = enum.auto()
     RUNNING = enum.auto()
@@ -23,11 +27,18 @@ class BatchSystem:
     state_column: int
     queued: str  # patterns for that column
     ending: str
+    with_ended: str = ""  # the option that also lists the jobs which have lately ended
+    at_site: str = ""  # the option that sends a command to another cluster
+    receipt: str = ""  # finds in a submission's answer the job's id, and that cluster after it
 
-    def states(self) -> dict[str, State] | None:
-        """The user's jobs by id, or None if the system does not answer."""
-        output = run(self.listing.format(user=getpass.getuser()).split())
-        return None if output is None else self.parse(output)
+    def states(self, site: str | None = None, with_ended: bool = False) -> dict[str, State]:
+        """The user's jobs by id, or CommandFailed."""
+        command = self.listing.format(user=getpass.getuser()).split()
+        command += self.with_ended.split() if with_ended else []
+        return self.parse(run([*command, *self.site_options(site)]))
+
+    def site_options(self, site: str | None) -> list[str]:
+        return [self.at_site.format(site=site)] if site else []
 
     def parse(self, listing: str) -> dict[str, State]:
         rows = (line.split() for line in listing.splitlines())
@@ -49,7 +60,10 @@ BATCH_SYSTEMS = {
         "squeue --all --noheader --user={user} --Format=JobID:40,StateCompact",
         state_column=1,
         queued="PD|CF|R[DFHQ]|S",
-        ending="CG",
+        ending="C[ADG]|[BN]?F|DL|OOM|PR|RV|SE|TO",
+        with_ended="--states=all",
+        at_site="--clusters={site}",
+        receipt=r"(?P<job_id>\d+(?:(?: on cluster |;)\S+)?)",
     ),
     "pbs": BatchSystem("PBSCluster", "qstat", 4, queued="[QHWTS]", ending="[CEFX]"),
     "sge": BatchSystem("SGECluster", "qstat -u {user}", 4, queued=".*qw?|[sS]", ending="[Ed].*"),
@@ -60,8 +74,8 @@ BATCH_SYSTEMS = {
 }
 
 
-def run(command: Sequence[str]) -> str | None:
-    """What one of the system's commands prints, or None if it fails."""
+def run(command: Sequence[str]) -> str:
+    """What one of the system's commands prints, or CommandFailed."""
     try:
         done = subprocess.run(
             command,
@@ -72,7 +86,12 @@ def run(command: Sequence[str]) -> str | None:
             timeout=_COMMAND_SECONDS,
             start_new_session=True,  # a second Ctrl-C must not stop a cancellation
         )
-    except (OSError, subprocess.TimeoutExpired):
-        return None
+    except OSError as error:
+        raise CommandFailed(f"{command[0]} cannot be run ({error.strerror})") from None
+    except subprocess.TimeoutExpired:
+        raise CommandFailed(f"{command[0]} does not answer") from None
     no_jobs = "No unfinished job" in done.stderr  # a failure, to some versions of LSF
-    return done.stdout if done.returncode == 0 or no_jobs else None
+    if done.returncode and not no_jobs:
+        said = done.stderr.strip().rpartition("\n")[2] or f"exit code {done.returncode}"
+        raise CommandFailed(f"{command[0]} fails ({said})")
+    return done.stdout

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import inspect
+import logging
 import signal
 import sys
 import threading
 import time
 import warnings
-from collections.abc import Collection, Iterator
-from concurrent.futures import Future
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from importlib import import_module
 from importlib.machinery import ModuleSpec
@@ -18,21 +18,24 @@ from typing import Any
 
 import dask.config
 from dask.system import CPU_COUNT
-from distributed import Client, LocalCluster, Nanny, SSHCluster
+from distributed import LocalCluster, Nanny, SSHCluster
 
-from .background import in_background
+from .background import succeeds_within
 from .batch_systems import BATCH_SYSTEMS
+from .class_pool import ClassPool
 from .credentials import tls_settings, write_credentials
-from .dask_settings import DASK_SETTINGS, LOOPBACK, dashboard_options, quiet_logs
+from .dask_settings import DASK_SETTINGS, LOOPBACK, dashboard_options, logs_are_wanted, quiet_logs
 from .environment import malloc_settings_exported, worker_environment
 from .errors import ClusterError, refusals, suggestion
+from .kubernetes import kubernetes_options
 from .pool import Pool, client_of, close_client, close_cluster
 from .processes import find, kill_tree
 from .profile import Profile
 from .shared_folder import shared_folder
+from .ssh import hosts_quoted, read_hosts, ssh_options
 
-_RESCALE_SECONDS = 10.0
-_CLOSING_SECONDS = 3.5
+_SLOW_START_SECONDS = 30.0
+_CLOSING_SECONDS, _RELEASING_SECONDS = 3.5, 60.0
 _SAFE_ADDRESSES = ("tls://", "wss://", "gateway://", "inproc://", f"tcp://{LOOPBACK}:")
 
 
@@ -72,51 +75,13 @@ def _import_keeping_ctrl_c(name: str) -> ModuleType:
             signal.signal(signal.SIGINT, handler)
 
 
-class ClassPool(Pool):
-    """Sizes a cluster through its own scale() and adapt()."""
-
-    replaces = True
-
-    def __init__(self, client: Client, cluster: Any, profile: Profile) -> None:
-        super().__init__(client)
-        self._cluster, self._profile = cluster, profile
-        self._size: int | None = None
-        self._next_scale = 0.0
-        self._scaling: Future[None] | None = None
-
-    def tend(self, tasks_left: int) -> str | None:
-        note, threads = super().tend(tasks_left), self._threads
-        if self._scaling:
-            if not self._scaling.done():
-                return note
-            self._scaling.result()
-        size = self._profile.workers_for(tasks_left, max(threads.values(), default=1))
-        due = time.monotonic() >= self._next_scale
-        # Asking again for the same size replaces the workers that have been lost.
-        if size is not None and (size > (self._size or 0) or (due and size != len(threads))):
-            self._size, self._next_scale = size, time.monotonic() + _RESCALE_SECONDS
-            self._scaling = in_background(lambda: self._scale(size))
-        return note
-
-    def replace(self, addresses: Collection[str]) -> None:
-        self._restart(addresses)
-
-    def _scale(self, size: int) -> None:
-        with refusals(self._profile.kind):
-            if self._profile.adapt:  # which, unlike scale(), retires the idle workers first
-                self._cluster.adapt(minimum=size, maximum=size)
-            else:
-                self._cluster.scale(size)
-
-
 @contextmanager
 def class_pool(kind: Any, profile: Profile) -> Iterator[Pool]:
-    options = dict(profile.options)
-    if kind is LocalCluster:
-        options = _local_options(options)
-        if not (profile.workers or profile.adapt or options["n_workers"]):
-            workers = max(CPU_COUNT // options["threads_per_worker"], 1)
-            profile = profile.model_copy(update={"workers": workers})
+    with refusals(profile.kind):
+        options = class_options(kind, profile)
+    if kind is LocalCluster and not (profile.workers or profile.adapt or options["n_workers"]):
+        workers = max(CPU_COUNT // options["threads_per_worker"], 1)
+        profile = profile.model_copy(update={"workers": workers})
     with ExitStack() as stack:
         stack.enter_context(quiet_logs())
         stack.enter_context(_script_not_rerun())
@@ -127,31 +92,64 @@ def class_pool(kind: Any, profile: Profile) -> Iterator[Pool]:
             folder = stack.enter_context(shared_folder(None))
             write_credentials(folder)
             stack.enter_context(dask.config.set(tls_settings(folder)))
-        elif profile.needs_credentials and "security" in inspect.signature(kind).parameters:
-            options["security"] = True
-        with refusals(profile.kind):
+        patience = _CLOSING_SECONDS
+        with _slow_start_named(profile), hosts_quoted(), refusals(profile.kind):
             cluster = kind(**options)
-            stack.callback(_close, cluster, profile)
+            stack.callback(lambda: _close(cluster, profile, patience))
             client = client_of(cluster)
         stack.callback(close_client, client)
+        if kind is SSHCluster:
+            cluster.loop.add_callback(read_hosts, cluster)
         _warn_if_open(profile, str(cluster.scheduler_address))
         pool = ClassPool(client, cluster, profile)
         pool.tend(0)
         yield pool
+        # Machines cost money until they are released, and nobody has asked us to hurry.
+        if kind is not LocalCluster and succeeds_within(1, client.nthreads):
+            patience = _RELEASING_SECONDS
+
+
+def class_options(kind: Any, profile: Profile) -> dict[str, Any]:
+    """The profile's options, over our defaults for that class."""
+    options = dict(profile.options)
+    if profile.needs_credentials and "security" in inspect.signature(kind).parameters:
+        options["security"] = True
+    if kind is LocalCluster:
+        return _local_options(options)
+    if kind is SSHCluster:
+        return ssh_options(options)
+    if kind.__module__.startswith("dask_kubernetes.operator"):
+        return kubernetes_options(options)
+    return options
+
+
+@contextmanager
+def _slow_start_named(profile: Profile) -> Iterator[None]:
+    """Some classes wait for ever for a scheduler that cannot start."""
+    message = (
+        f"Waiting for the {profile.kind} cluster to start, since {time.strftime('%H:%M')}. If this "
+        "lasts, see its own logs: can its image be pulled, and its scheduler be reached from here?"
+    )
+    timer = threading.Timer(_SLOW_START_SECONDS, warnings.warn, [message])
+    timer.start()
+    try:
+        yield
+    finally:
+        timer.cancel()
 
 
 def _nanny_settings() -> dict[str, str]:
     return {f"distributed.nanny.pre-spawn-environ.{k}": v for k, v in worker_environment().items()}
 
 
-def _close(cluster: Any, profile: Profile) -> None:
+def _close(cluster: Any, profile: Profile, seconds: float) -> None:
     if isinstance(cluster, LocalCluster):
         # A nanny would wait for a worker that is frozen, or deep in a model.
         for nanny in list(cluster.workers.values()):
             if isinstance(nanny, Nanny) and (pid := nanny.pid):
                 nanny.close_gracefully()
                 kill_tree(find(pid))
-    if not close_cluster(cluster, _CLOSING_SECONDS) and not isinstance(cluster, LocalCluster):
+    if not close_cluster(cluster, seconds) and not isinstance(cluster, LocalCluster):
         warnings.warn(
             f"The {profile.kind} cluster has not closed. Check that its machines are released.",
             stacklevel=1,
@@ -161,7 +159,10 @@ def _close(cluster: Any, profile: Profile) -> None:
 def _local_options(options: dict[str, Any]) -> dict[str, Any]:
     dashboard = dashboard_options(options.get("dashboard_address"))
     scheduler = dashboard | options.get("scheduler_kwargs", {})
-    return {"n_workers": 0, "threads_per_worker": 1} | options | {"scheduler_kwargs": scheduler}
+    ours = {"n_workers": 0, "threads_per_worker": 1}
+    if not logs_are_wanted():  # in the workers' own processes
+        ours["silence_logs"] = logging.CRITICAL
+    return ours | options | {"scheduler_kwargs": scheduler}
 
 
 def _warn_if_open(profile: Profile, address: str) -> None:

@@ -24,7 +24,7 @@ NO_WEB_PAGES: dict[str, Any] = {
     "distributed.scheduler.http.routes": [],
     "distributed.worker.http.routes": [],
 }
-_LOGGERS = ("distributed", "dask_jobqueue", "tornado", "bokeh")
+_LOGGERS = ("distributed", "dask_jobqueue", "tornado", "asyncio", "bokeh")
 
 
 def dashboard_options(address: object) -> dict[str, Any]:
@@ -35,15 +35,19 @@ def dashboard_options(address: object) -> dict[str, Any]:
     return {"dashboard_address": f"{host or LOOPBACK}:{port}"}
 
 
+def logs_are_wanted() -> bool:
+    import dask.config
+
+    return bool(dask.config.get("logging", None) or dask.config.get("distributed.logging", None))
+
+
 @contextmanager
 def quiet_logs() -> Iterator[None]:
     """Silence Dask, unless its `logging` setting is in use. Faults reach the caller as errors."""
-    import dask.config
     import distributed  # noqa: F401 (sets its levels when imported)
 
-    wanted = dask.config.get("logging", None) or dask.config.get("distributed.logging", None)
     names = [name for name in logging.root.manager.loggerDict if name.startswith(_LOGGERS)]
-    levels = {} if wanted else {name: logging.getLogger(name).level for name in names}
+    levels = {} if logs_are_wanted() else {name: logging.getLogger(name).level for name in names}
     for name in levels:
         logging.getLogger(name).setLevel(logging.CRITICAL + 1)
     try:

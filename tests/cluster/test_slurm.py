@@ -4,13 +4,14 @@ import os
 import signal
 import subprocess
 import tempfile
+import tomllib
 from pathlib import Path
 
 import psutil
 import pytest
 from counting import assert_right
 from long_study import LongStudy
-from servers import BIN, wait_for
+from servers import BIN, is_gone, wait_for
 from terminal import satsweep
 
 import satsweep.cluster as cluster
@@ -22,7 +23,7 @@ PROFILE = """
 kind = "slurm"
 {size}
 [options]
-cores = 1
+cores = {cores}
 memory = "1GB"
 walltime = "{walltime}"
 shared_temp_directory = "{folder}/shared"
@@ -63,9 +64,11 @@ def study(tmp_path):
     assert left == []
 
 
-def profile(study, size="workers = 2", walltime="00:10:00", more=""):
+def profile(study, size="workers = 2", walltime="00:10:00", more="", cores=1):
     path = study.folder / "slurm.toml"
-    path.write_text(PROFILE.format(size=size, walltime=walltime, folder=study.folder, more=more))
+    path.write_text(
+        PROFILE.format(size=size, walltime=walltime, folder=study.folder, more=more, cores=cores)
+    )
     return "--cluster", path
 
 
@@ -127,6 +130,26 @@ def test_an_adaptive_size_follows_the_work_that_remains(study):
     assert max(sizes) == 3
     assert 1 in sizes[sizes.index(3) :]
     assert_right(sweep.open(study.store))
+
+
+def test_one_frozen_worker_is_restarted_and_a_frozen_job_is_submitted_again(study):
+    _, path = profile(study, cores=2)
+    with cluster.connect(cluster.Profile.parse(tomllib.loads(path.read_text()))) as pool:
+
+        def freeze_and_replace(count):
+            wait_for(lambda: not pool.tend(9) and pool.threads() == 2)
+            frozen = dict(list(pool.client.run(os.getpid).items())[:count])
+            for pid in frozen.values():
+                os.kill(pid, signal.SIGSTOP)
+            pool.replace(frozen)
+            wait_for(lambda: not frozen.keys() & pool.client.nthreads().keys())
+            wait_for(lambda: all(map(is_gone, frozen.values())))
+            wait_for(lambda: not pool.tend(9) and pool.threads() == 2)
+            return jobs("RUNNING")
+
+        first = wait_for(lambda: jobs("RUNNING"))
+        assert freeze_and_replace(1) == first
+        assert freeze_and_replace(2) != first
 
 
 def test_the_driver_as_a_batch_job_stops_and_resumes(study):
