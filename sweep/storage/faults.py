@@ -18,6 +18,11 @@ PATIENCE_SECONDS = 60.0
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.2, 8.0
 
 _NO_ROOM = "Free some space, then run the same command again: finished work is kept."
+_NO_CREDENTIALS = "Give them in the environment or the provider's own files, on the workers too."
+_RENEW = (
+    "Renew them, on the workers too, then run the same command again: finished work is kept. "
+    "A role or a service account renews itself during a long run."
+)
 _NO_RIGHT = "Check its permissions and your credentials, or choose another store."
 _A_FILE = "a file stands where a folder should be", "Move it, or choose another store."
 _BY_ERRNO = {
@@ -32,6 +37,12 @@ _BY_ERRNO = {
 # Network file systems give these while a server is away.
 _PASSING_ERRNOS = frozenset({errno.ESTALE, errno.EAGAIN, errno.EBUSY, errno.ETIMEDOUT})
 _PASSING_STATUSES = frozenset({408, 409, 429})
+# S3's codes, botocore's own words, and GCS's answer to a token that is stale or revoked.
+_EXPIRED = re.compile(
+    "ExpiredToken|TokenRefreshRequired|[Tt]oken has expired|credentials are still expired"
+    "|Invalid Credentials|Got error while refreshing credentials"
+)
+_REJECTED = re.compile("InvalidToken|InvalidAccessKeyId|SignatureDoesNotMatch")
 _SECRET_VARIABLE = re.compile("SECRET|TOKEN|PASSWORD|ACCESS_KEY|ACCOUNT_KEY|CONNECTION_STRING")
 _SECRET_IN_URL = re.compile(r"(?<=://)[^/\s]+(?=@)|(?<=\?)[^\s'\"]+=[^\s'\"]+")
 _SHORTEST_SECRET = 6
@@ -64,7 +75,30 @@ def attempt(
 
 
 def is_missing_bucket(error: BaseException) -> bool:
-    return any(re.search("NoSuchBucket|bucket does not exist", str(e)) for e in _causes(error))
+    return _says(error, "NoSuchBucket|bucket does not exist")
+
+
+def is_denied(error: BaseException) -> bool:
+    # gcsfs gives a 403 no class or code of its own.
+    return isinstance(error, PermissionError) or _says(error, "^Forbidden: |^Anonymous caller")
+
+
+def has_bad_credentials(error: BaseException) -> bool:
+    return _says(error, _EXPIRED) or _says(error, _REJECTED)
+
+
+def is_unsigned(error: BaseException) -> bool:
+    """s3fs has found no credentials. gcsfs would go on without them by itself."""
+    return type(error).__name__ == "NoCredentialsError"
+
+
+def is_wordless(error: BaseException) -> bool:
+    """S3's refusal of a HEAD request has no body, and so no reason."""
+    return _says(error, r"\(40[03]\) when calling the HeadObject")
+
+
+def _says(error: BaseException, pattern: str | re.Pattern[str]) -> bool:
+    return any(re.search(pattern, str(cause)) for cause in _causes(error))
 
 
 def _causes(error: BaseException | None) -> Iterator[BaseException]:
@@ -75,7 +109,8 @@ def _causes(error: BaseException | None) -> Iterator[BaseException]:
 
 def _lacks_credentials(error: BaseException) -> bool:
     names = (type(cause).__name__ for cause in _causes(error))
-    return any(re.search("Credential|ProfileNotFound|SSO|RefreshError", name) for name in names)
+    named = any(re.search("Credential|ProfileNotFound|SSO|RefreshError", name) for name in names)
+    return named or _says(error, "Anonymous caller")
 
 
 def _http_status(error: BaseException) -> int | None:
@@ -94,9 +129,11 @@ def _may_pass(error: Exception, remote: bool) -> bool:
     number = getattr(error, "errno", None)
     if not remote:
         return number in _PASSING_ERRNOS
+    if is_denied(error) or has_bad_credentials(error):
+        return False
     if status := _http_status(error):
         return status >= 500 or status in _PASSING_STATUSES
-    lasting = PermissionError | FileNotFoundError | NotImplementedError | ValueError | TypeError
+    lasting = FileNotFoundError | NotImplementedError | ValueError | TypeError
     invalid = "Validation" in type(error).__name__
     return not (isinstance(error, lasting) or invalid or number in _BY_ERRNO) and (
         not _lacks_credentials(error)
@@ -109,12 +146,15 @@ def _explain(error: Exception) -> tuple[str, str]:
     detail = " ".join(detail.split()).rstrip(".")
     if is_missing_bucket(error):
         return "the bucket does not exist", "Check its name, or create it first."
+    if _says(error, _EXPIRED):
+        return f"the credentials have expired, or were revoked ({detail})", _RENEW
+    if _says(error, _REJECTED):
+        return f"the credentials are not accepted ({detail})", "Check the key and its secret."
+    if _says(error, "RequestTimeTooSkewed"):
+        return "this machine's clock is wrong", "Set it, then run the same command again."
     if _lacks_credentials(error):
-        return (
-            f"there are no usable credentials ({detail})",
-            "Give them in the environment or the provider's own files, on the workers too.",
-        )
-    if isinstance(error, PermissionError):
+        return f"there are no usable credentials ({detail})", _NO_CREDENTIALS
+    if is_denied(error):
         return f"access is denied, or it is read-only ({detail})", _NO_RIGHT
     if isinstance(error, NotImplementedError):
         return "this kind of URL does not allow it", "Choose another store."

@@ -5,6 +5,7 @@ from __future__ import annotations
 import errno
 import functools
 import glob
+import logging
 import os
 import posixpath
 import re
@@ -13,7 +14,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ...models.declaration.errors import InputError, unknown
-from .faults import is_missing_bucket
+from .faults import has_bad_credentials, is_denied, is_missing_bucket, is_unsigned, is_wordless
 from .folder import partial_name
 
 _CLOUD_EXTRA = frozenset({"s3", "s3a", "gs", "gcs"})
@@ -22,6 +23,7 @@ _OBJECT_STORES = _CLOUD_EXTRA | {"az", "abfs", "abfss", "oci", "oss", "memory"}
 # What stands before "@" is a user or a container in these, and elsewhere may be a token.
 _NAME_BEFORE_HOST = frozenset({"abfs", "abfss", "az", "oci", "sftp", "ssh", "ftp", "smb", "hdfs"})
 _PASSWORD = re.compile(r"[^/]*:(?!\d+/).*@")
+_FIRST_BYTE = {"start": 0, "end": 1}
 _UNCACHED = {"use_listings_cache": False}
 
 
@@ -56,12 +58,37 @@ def _check_installed(scheme: str) -> None:
 
 
 @functools.lru_cache(maxsize=32)
-def _open(url: str, _pid: int) -> tuple[Any, str]:
+def _open(url: str, _pid: int, anonymous: bool = False) -> tuple[Any, str]:
     """The file system and the path in it. Connections do not survive a fork, hence the pid."""
     from fsspec.core import url_to_fs
 
-    system, root = url_to_fs(url, **_UNCACHED)
+    system, root = url_to_fs(url, **_UNCACHED, **({"anon": True} if anonymous else {}))
+    if url.startswith(("gs://", "gcs://")):
+        # It logs a traceback for each refusal, and has one answer for no object and no bucket.
+        logging.getLogger("gcsfs").addHandler(logging.NullHandler())
+        try:
+            system.call("GET", "b/{}/o", root.partition("/")[0], maxResults=1)
+        except FileNotFoundError:
+            raise FileNotFoundError("The bucket does not exist") from None
+        except Exception as error:
+            if not is_denied(error):  # its objects may be readable all the same
+                raise
     return system, root.rstrip("/")
+
+
+def _answer(system: Any, method: str, path: str, options: dict[str, Any]) -> Any:
+    try:
+        return getattr(system, method)(path, **options)
+    except FileNotFoundError as error:
+        if is_missing_bucket(error):
+            raise
+        return None
+    except OSError as error:
+        if is_wordless(error) and options != _FIRST_BYTE:
+            _answer(system, "cat_file", path, _FIRST_BYTE)  # whose refusal gives the reason
+        if has_bad_credentials(error):  # s3fs gives some the errno of a bad range
+            raise PermissionError(error.strerror or str(error)) from error
+        raise
 
 
 @dataclass(frozen=True)
@@ -148,8 +175,14 @@ class Remote:
         """The file system's answer, or None if nothing has that key."""
         system, path = self._find(key)
         try:
-            return getattr(system, method)(path, **options)
-        except FileNotFoundError as error:
-            if is_missing_bucket(error):
+            return _answer(system, method, path, options)
+        except Exception as unsigned:
+            if not is_unsigned(unsigned) or method == "rm_file":
                 raise
-            return None
+            try:
+                public, _ = _open(self.url, os.getpid(), anonymous=True)
+                return _answer(public, method, path, options)
+            except PermissionError:
+                raise PermissionError(
+                    "none were found, and the bucket does not let everybody read and list it"
+                ) from unsigned
