@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Callable, Iterator
 from contextlib import nullcontext
 from dataclasses import replace
@@ -57,7 +58,7 @@ def _meaning(objects: dict[str, bytes], key: str) -> str | None:
     try:
         node = zarr.open(store, path=key.partition("/")[0] if key != ROOT else "", mode="r")
         if key.endswith(ROOT):
-            return repr(sorted(node.metadata.to_dict().items()))
+            return json.dumps(node.metadata.to_dict(), sort_keys=True, default=repr)
         return repr(np.asarray(node).tolist())
     except Exception:  # damaged metadata can upset Zarr in any way
         return None
