@@ -1,10 +1,13 @@
 PYTHON ?= python3
 BIN := $(CURDIR)/.venv/bin
 TYPED := .venv/typed
+MYPY := $(BIN)/mypy --config-file "$(CURDIR)/pyproject.toml" \
+	-p satsweep.sweep -p satsweep.models -p satsweep.cluster
+LOWEST := $(CURDIR)/.venv/lowest
 HOSTS ?= hosts
 BENCHMARKS ?= ratios fixed_links logs overhead scale soak
 
-.PHONY: run test test-slow test-slurm test-hosts test-browser lint docs bench
+.PHONY: run test test-slow test-slurm test-hosts test-browser test-lowest lint docs bench
 
 run: .venv/has-hpc
 	$(BIN)/satsweep run fig6
@@ -24,13 +27,25 @@ test-hosts: .venv/has-dev
 test-browser: .venv/has-dev
 	$(BIN)/pytest -m browser
 
+# The quick tests and the stores', on the lowest versions that pyproject.toml allows.
+test-lowest: export VIRTUAL_ENV = $(LOWEST)
+test-lowest:
+	$(PYTHON) -m venv --clear $(LOWEST)
+	$(LOWEST)/bin/python -m pip install --quiet uv
+	$(LOWEST)/bin/uv pip install --quiet --resolution lowest-direct --editable '.[hpc,cloud]'
+	$(LOWEST)/bin/uv pip freeze --quiet --exclude-editable > $(LOWEST)/pins.txt
+	$(LOWEST)/bin/uv pip install --quiet --constraint $(LOWEST)/pins.txt \
+		hypothesis mpmath pytest pytest-xdist 'moto[server]'
+	$(LOWEST)/bin/pytest -n 2 --dist worksteal
+	$(LOWEST)/bin/pytest -m slow tests/sweep/storage
+
 # mypy and import-linter see the three folders as one package through a link.
 lint: .venv/has-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	mkdir -p $(TYPED) && ln -sfn "$(CURDIR)" $(TYPED)/satsweep
-	cd $(TYPED) && $(BIN)/mypy --config-file "$(CURDIR)/pyproject.toml" \
-		-p satsweep.sweep -p satsweep.models -p satsweep.cluster
+	cd $(TYPED) && $(MYPY)
+	cd $(TYPED) && $(MYPY) --platform win32 --cache-dir .mypy_cache/win32
 	cd $(TYPED) && $(BIN)/lint-imports --no-cache --no-logo "$(CURDIR)/pyproject.toml"
 
 docs: .venv/has-hpc
