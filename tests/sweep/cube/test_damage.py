@@ -114,3 +114,12 @@ def test_repair_clears_what_a_killed_writer_left(run, store):
     mine.touch()
     assert not sweep.verify(store, repair=True)["problems"]
     assert mine.exists() and not litter.exists()
+
+
+def test_metadata_that_another_zarr_orders_differently_is_sound(again, store):
+    root = json.loads((store / "zarr.json").read_text())
+    listed = root["consolidated_metadata"]["metadata"]
+    root["consolidated_metadata"]["metadata"] = dict(reversed(listed.items()))
+    root["attributes"] = dict(reversed(root["attributes"].items()))
+    (store / "zarr.json").write_text(json.dumps(root))
+    assert not sweep.verify(store)["problems"]
