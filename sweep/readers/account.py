@@ -2,8 +2,6 @@
 
 from typing import Any
 
-from numpy.typing import NDArray
-
 from ...models.declaration.units import convert, declared_unit
 from .body import Contents
 from .fields import Field
@@ -16,7 +14,7 @@ def account_of(contents: Contents) -> dict[str, Any]:
     return {
         "format": contents.format,
         "rows": sum(map(len, contents.lines)),
-        "columns": {f.column.name: _column(f, contents.columns[f.column.name]) for f in fields},
+        "columns": {f.column.name: _column(f, contents) for f in fields},
         "columns_left": contents.unused,
         "rows_left_out": [
             {"as": what, "count": len(set(lines)), "first": sorted(set(lines))[:_MOST_LISTED]}
@@ -26,13 +24,14 @@ def account_of(contents: Contents) -> dict[str, Any]:
     }
 
 
-def _column(field: Field, values: NDArray[Any]) -> dict[str, Any]:
+def _column(field: Field, contents: Contents) -> dict[str, Any]:
+    values, made = contents.columns[field.column.name], contents.conversions.get(field.column.name)
     is_text = values.dtype.kind == "U"
     ends = sorted(values.tolist()) if is_text else [float(values.min()), float(values.max())]
     return {
         "read_from": field.label,
         "unit": "" if is_text else field.column.unit,
-        "conversion": "" if is_text else _conversion(field),
+        "conversion": "" if is_text else made or _conversion(field),
         "minimum": ends[0],
         "maximum": ends[-1],
     }

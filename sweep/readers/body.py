@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -37,13 +37,16 @@ class Contents:
     converter: Converter
     sieve: Sieve
     format: str
+    conversions: Mapping[str, str] = field(default_factory=dict)
     columns: dict[str, NDArray[Any]] = field(default_factory=dict)
     lines: list[Sequence[int]] = field(default_factory=list)
     left_out: defaultdict[str, list[int]] = field(default_factory=lambda: defaultdict(list))
 
     @property
     def unused(self) -> list[str]:
-        fields = [field for field in self.converter.fields if field.column.name in self.columns]
+        fields = [
+            f for f in self.converter.fields if f.column.required or f.column.name in self.columns
+        ]
         used = {place for field in fields for place in field.places} | self.sieve.tested
         return [
             text for place, text in enumerate(self.heading.headers) if text and place not in used

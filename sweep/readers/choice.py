@@ -16,7 +16,7 @@ from ...models.declaration.units import declared_unit, measures, parse_unit
 from .conversion import Batch, Converter
 from .coordinates import with_their_parts
 from .fields import Field, check_settings_apply, check_units_match, field_of
-from .headers import Candidate, Matcher, Rank, key_of, listed_headers, unit_in
+from .headers import Candidate, Matcher, Rank, frequency_in, key_of, listed_headers, unit_in
 from .levels import spells_a_law
 from .remarks import Heading
 from .settings import Settings
@@ -30,7 +30,7 @@ def choose_fields(
     """The fields among the candidates that were `found`, or an error that shows how to name one."""
     found = _completed(heading, found, kind, settings)
     chooser = _Chooser(heading, found, kind, settings)
-    chosen = [(c, it) for c in kind.columns if c.name in found and (it := chooser.choose(c))]
+    chosen = [pair for c in kind.columns if c.name in found for pair in chooser.choose(c)]
     places = [candidate.place for _, candidate in chosen]
     if twice := [place for place in places if places.count(place) > 1]:
         raise InputError(f"{heading.where}: the setting columns names column {twice[0] + 1} twice.")
@@ -46,7 +46,7 @@ def choose_fields(
 
 
 def _is_guessed(field: Field) -> bool:
-    return field.rank == Rank.HINT and not field.column.keeps
+    return field.rank == Rank.HINT and not (field.column.keeps or frequency_in(field.header))
 
 
 def refuse_unlike(heading: Heading, field: Field, values: Array, beside: Collection[str]) -> None:
@@ -102,22 +102,28 @@ class _Chooser:
     kind: TableKind
     settings: Settings
 
-    def choose(self, column: Column) -> Candidate | None:
+    def choose(self, column: Column) -> list[tuple[Column, Candidate]]:
+        """One candidate or none; or one for each frequency, under a name of its own."""
         candidates, where = self.found[column.name], self.heading.where
         causes = {it: cause for it in candidates if (cause := self._objection(column, it))}
         left = [it for it in candidates if it not in causes]
         if not left:
-            return self._without_rival(column, candidates[0], causes[candidates[0]])
+            only = candidates[0]
+            return [(column, only)] if self._must_do(column, only, causes[only]) else []
         if column.name == self.kind.key or (left[0].rank > Rank.ALIAS and column.unlike):
             varying = [it for it in left if not self._is_constant(it)] or left
             causes |= {it: "it is constant" for it in left if it not in varying}
             left = varying
         tied = [it for it in left if it.rank == left[0].rank]
         best, *rivals = [it for it in tied if self._unit_fits(column, it)] or tied
+        if rivals and self._differ_by_frequency(column, [best, *rivals]):
+            others = [(replace(column, name=f"{column.name} {it.place}"), it) for it in rivals]
+            return [(column, best), *others]
         if rivals := rivals or self._rival_limits(column, best):
             raise InputError(
                 f"{where}: both {self._label(best)} and {self._label(rivals[0])} could be "
-                f"{column.name}. Choose, as in {_setting(column, best)}."
+                f"{column.name}{', at two frequencies' * (best.rank == Rank.FREQUENCY)}. "
+                f"Choose, as in {_setting(column, best)}."
             )
         for other in candidates:
             # A column's own name wins over its aliases, but the user may have meant the other.
@@ -128,14 +134,20 @@ class _Chooser:
                     f"{where}: {column.name} is read from {self._label(best)}, not "
                     f"{self._label(other)}{because}. Choose, as in {_setting(column, other)}."
                 )
-        return best
+        return [(column, best)]
 
-    def _without_rival(self, column: Column, only: Candidate, cause: str) -> Candidate | None:
+    def _differ_by_frequency(self, column: Column, tied: Sequence[Candidate]) -> bool:
+        held = {frequency_in(self.heading.headers[it.place]) for it in tied}
+        has_place = any(c.name == "frequency" and c.splits for c in self.kind.columns)
+        return column.by_frequency and has_place and len(held - {None}) == len(tied)
+
+    def _must_do(self, column: Column, only: Candidate, cause: str) -> bool:
+        """Whether to take a doubtful candidate for want of a better."""
         if not column.required and self._other_unit(column, only):
             warn(f"{self.heading.where}: {self._label(only)} is left out: {cause}.")
-            return None
+            return False
         if column.required and not self._is_component(only):
-            return only  # the first rows may be unusual, so the whole column is judged later
+            return True  # the first rows may be unusual, so the whole column is judged later
         raise _refusal(self.heading, self._label(only), column, cause)
 
     def _objection(self, column: Column, candidate: Candidate) -> str:

@@ -156,7 +156,7 @@ def _understood(where: str, text: str, column: Column) -> Unit:
             f"{where}: unknown unit {text!r}. Say what it is, as in "
             f'unit.{column.name} = "{column.unit}".'
         )
-    if column.relative and measures(unit, column):
+    if column.relative and measures(unit, column) and unit.family != target.family:
         return target
     if unit.direction not in (column.hemispheres or "N"):  # an azimuth may be from north
         raise InputError(f"{where}: {column.name} cannot be measured in {text}.")

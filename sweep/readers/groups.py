@@ -14,8 +14,8 @@ from ...models.declaration.numbers import Cell
 from ...models.declaration.tables import Column, TableKind
 from .body import Contents
 from .conversion import Batch, Converter
-from .fields import field_of
-from .headers import Candidate, Rank, listed_headers, text_of
+from .fields import Field, field_of
+from .headers import Candidate, Rank, frequency_in, listed_headers, text_of
 from .sieve import MOST_GROUPS, UNWANTED, names_a_group
 
 Codes = NDArray[np.intp]
@@ -53,6 +53,23 @@ def settle_groups(contents: Contents, kind: TableKind) -> None:
             raise InputError(f"{groups}, each a curve of its own. Choose, as in {setting}.")
         others.append(codes)
     _choose_set(contents, kind, _sets(keys, _joint(others, len(keys))))
+
+
+def stack_frequencies(contents: Contents) -> None:
+    """Turn a column for each frequency into rows for each, as other files have them."""
+    fields, columns = contents.converter.fields, contents.columns
+    wide = [field for field in fields if field.column.by_frequency]
+    if all(field.column in contents.sieve.kind.columns for field in wide):
+        return
+    gains = [columns.pop(field.column.name) for field in wide]
+    contents.columns = {name: np.tile(values, len(wide)) for name, values in columns.items()}
+    contents.columns[wide[0].column.name] = np.concatenate(gains)
+    held = [frequency_in(field.header) or 0.0 for field in wide]
+    contents.columns["frequency"] = np.repeat(held, len(gains[0]))
+    contents.lines *= len(wide)
+    contents.conversions = {"frequency": "from the headers"}
+    frequency = next(c for c in contents.sieve.kind.columns if c.name == "frequency")
+    contents.converter.fields = [*fields, Field(frequency, wide[1].place, wide[1].header)]
 
 
 def _described(contents: Contents, place: int, labels: Sequence[Cell]) -> tuple[str, str]:

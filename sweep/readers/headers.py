@@ -99,6 +99,12 @@ def unit_in(header: str, column: Column) -> str:
     return unit
 
 
+def frequency_in(header: str) -> float | None:
+    """In GHz, from a header such as "Gain at 14.25 GHz"."""
+    found = re.findall(r"(?<![\d.,])(\d+(?:\.\d+)?)[ _]?([MG])Hz", header[:_LONGEST_HEADER], re.I)
+    return float(found[0][0]) / (1000 if found[0][1] in "Mm" else 1) if len(found) == 1 else None
+
+
 def listed_headers(headers: Sequence[str]) -> str:
     return ", ".join(repr(header[:40]) for header in headers[:30] if header)
 

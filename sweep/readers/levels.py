@@ -63,10 +63,8 @@ def law_of(where: str, header: str, units: Sequence[str], setting: str) -> Law |
         return Law.POWER
     if _has(r"ampl|magn|field|^e\b", header):
         return Law.FIELD
-    raise InputError(
-        f"{where}: linear values may be of power or of field strength. Say which, with "
-        'unit.gain = "power ratio" or "field ratio".'
-    )
+    warn(f'{where}: linear is taken to mean power. If not, set unit.gain = "field ratio".')
+    return Law.POWER
 
 
 def in_decibels(where: str, values: Array, law: Law) -> Array:

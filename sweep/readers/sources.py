@@ -21,7 +21,7 @@ from .delimited import read_delimited
 from .files import first_bytes, resolve_path
 from .formats import read_format
 from .formats.sheet import ZIP, Sheet, Source
-from .groups import settle_groups
+from .groups import settle_groups, stack_frequencies
 from .headers import Matcher, listed_headers, text_of
 from .levels import in_decibels
 from .remarks import Heading
@@ -132,6 +132,7 @@ def _settled(contents: Contents, kind: TableKind) -> Contents:
             if field.law:
                 contents.columns[name] = in_decibels(where, contents.columns[name], field.law)
             refuse_unlike(contents.heading, field, contents.columns[name], contents.columns)
+    stack_frequencies(contents)
     return contents
 
 
@@ -147,7 +148,8 @@ def _read_sheet(name: str, sheet: Sheet, kind: TableKind, settings: Settings) ->
     heading = Heading(name, headers, samples, exact=sheet.exact)
     fields = choose_fields(heading, Matcher(kind, settings).candidates(headers), kind, settings)
     converter = Converter(f"{name}, {sheet.counts}", fields, settings.decimal)
-    contents = Contents(heading, converter, Sieve(heading, fields, kind, settings), sheet.format)
+    sieve = Sieve(heading, fields, kind, settings)
+    contents = Contents(heading, converter, sieve, sheet.format, sheet.conversions)
     contents.left_out.update(sheet.left_out)
     cells, labels = (
         {place: _cells(name, *sheet.columns[place]) for place in places}

@@ -56,7 +56,7 @@ def at_frequency(table: Table, frequency: float) -> Table:
         raise InputError(
             f"{table.name} has patterns at {', '.join(f'{it:g}' for it in held[:20])} GHz, and "
             f"none at {frequency:g} GHz. Give one of those as the frequency, or choose it with "
-            f"the file's setting where.frequency = {nearest:g}."
+            f"the file's setting where.frequency = {nearest:g}, or columns.gain if it is a column."
         )
     rows = table["frequency"] == nearest
     columns = {key: values[rows] for key, values in table.columns.items() if key != "frequency"}

@@ -1,4 +1,8 @@
-"""The field's own formats. Each is a module with TITLE, HOLDS, `recognises` and `read`."""
+"""The field's own formats.
+
+Each is a module with `recognises` and `read`, its TITLE, the column that it HOLDS, and any
+CONVERSION by which that column is made.
+"""
 
 from dataclasses import replace
 
@@ -31,4 +35,5 @@ def read_format(source: Source) -> Sheet | None:
             "Give it to another parameter, or name another file."
         )
     sheet: Sheet = module.read(source)
-    return replace(sheet, format=module.TITLE)
+    how = getattr(module, "CONVERSION", "")
+    return replace(sheet, format=module.TITLE, conversions={module.HOLDS: how})

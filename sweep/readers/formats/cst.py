@@ -9,6 +9,7 @@ from .cuts import cross_polar_share, levels, on_sphere, pattern_sheet, polarisat
 from .sheet import Sheet, Source
 
 TITLE, HOLDS = "CST far field", "gain"
+CONVERSION = "to dB, where linear"
 _HEADER = re.compile(r"([^\[\]]+)\[([^\]]*)\]")
 
 

@@ -8,6 +8,7 @@ from typing import Any
 from .sheet import Sheet, Source
 
 TITLE, HOLDS = "two-line element sets", "longitude"
+CONVERSION = "under the satellite at its epoch, by SGP4"
 _FIRST = re.compile(r"1 [ \dA-Z][ \d]{3}\d[A-Z ] .{8} [ \d]{5}\.\d{8} .{35,36}", re.ASCII)
 _SECOND = re.compile(
     r"2 [ \dA-Z][ \d]{3}\d ([ \d]{3}\.\d{4} ){2}[ \d]{7} "

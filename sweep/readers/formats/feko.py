@@ -9,6 +9,7 @@ from .cuts import Cut, cross_polar_share, decibels, on_sphere, pattern_sheet
 from .sheet import Sheet, Source
 
 TITLE, HOLDS = "FEKO far field", "gain"
+CONVERSION = "the total gain; cross-polar by Ludwig 3"
 _FIELDS = ("re(etheta)", "im(etheta)", "re(ephi)", "im(ephi)")
 
 

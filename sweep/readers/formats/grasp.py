@@ -13,6 +13,7 @@ from .cuts import Cut, cross_polar_share, decibels, on_sphere, pattern_sheet, po
 from .sheet import Sheet, Source
 
 TITLE, HOLDS = "GRASP cut", "gain"
+CONVERSION = "complex fields: 20 log₁₀ of their size"
 _REAL = r"[-+]?(?:\d++\.?\d*+|\.\d+)(?:[EeDd][-+]?\d+)?"
 # V_INI, V_INC, V_NUM, C, ICOMP, ICUT, NCOMP
 _SPECIFICATION = rf"[ \t]*({_REAL}[ \t]+){{2}}\d+[ \t]+{_REAL}[ \t]+-?\d[ \t]+[12][ \t]+[23][ \t]*"

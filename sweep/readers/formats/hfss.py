@@ -13,6 +13,7 @@ from .cuts import Cut, levels, on_sphere, pattern_sheet, polarisations, power_su
 from .sheet import Sheet, Source
 
 TITLE, HOLDS = "HFSS report", "gain"
+CONVERSION = "to dB, where linear"
 _QUANTITY = r"(?P<quantity>(?:Realized|System)?Gain|Dir|rE)"
 _PART = r"(?P<part>Total|Theta|Phi|[LR]HCP|L3[XY]|CoPolar|CrossPolar)"
 _TRACE = re.compile(rf"(?P<function>(?:\w{{1,20}}\()*){_QUANTITY}{_PART}\)* \[[^\]]*\](?P<rest>.*)")

@@ -10,6 +10,7 @@ from .cuts import Cut, pattern_sheet
 from .sheet import Sheet, Source
 
 TITLE, HOLDS = "MSI Planet", "gain"
+CONVERSION = "GAIN in dBi, less the loss"
 _CUT = r"[ \t]*(HORIZONTAL|VERTICAL)[ \t]+([0-9]{1,9})[ \t]*"
 _PLANES = {"HORIZONTAL": "azimuth", "VERTICAL": "elevation"}
 _DIPOLE = 2.15  # dBi

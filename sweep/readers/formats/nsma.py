@@ -9,6 +9,7 @@ from .cuts import Cut, levels, pattern_sheet
 from .sheet import Sheet, Source
 
 TITLE, HOLDS = "NSMA antenna data", "gain"
+CONVERSION = "to dBi, by GUNITS and MDGAIN"
 _KEY = re.compile(r"([A-Z][A-Z\d]{5}):[,;\t ]*([^,;\t]*).*", re.IGNORECASE)
 _PLANES = {"H": "azimuth", "AZ": "azimuth", "V": "elevation", "EL": "elevation"}
 _OVER_ISOTROPIC = {"DBI": 0.0, "DBD": 2.15}

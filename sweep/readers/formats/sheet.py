@@ -30,6 +30,7 @@ class Sheet:
     left_out: Mapping[str, list[int]] = field(default_factory=dict)
     exact: bool = False
     format: str = ""
+    conversions: Mapping[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

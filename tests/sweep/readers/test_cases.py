@@ -86,3 +86,9 @@ def test_names_in_another_code_page_need_its_name(cases):
 def test_refusals(cases, text, because):
     with pytest.raises(InputError, match=because):
         cases(text)
+
+
+def test_repeated_names_are_numbered(cases):
+    with pytest.warns(InputWarning, match="names are repeated"):
+        found = cases("name,lat\nA,1\nA,2\nA (2),3\nA,4\n")
+    assert found["name"] == ["A", "A (3)", "A (2)", "A (4)"]
