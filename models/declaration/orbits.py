@@ -8,6 +8,7 @@ from .tables import RowTest, Unread
 
 _CALLED = "not geostationary"
 _GEO = re.compile(r"(?<!non.)\b(geo|gso|geo.?(stationary|sync\w*))\b", re.IGNORECASE)
+_KEPT = re.compile(r"inclined|station.?kept", re.IGNORECASE)
 _OTHER = re.compile(
     r"(v?leo|meo|heo|gto|igso|ngso|sso|non.?g\w+|(highly )?elliptical|molniya|tundra|polar"
     r"|sun.?synchronous|(low|medium)( earth)?( orbit)?|graveyard)",
@@ -35,7 +36,7 @@ def geostationary_rows(unread: Unread) -> Iterator[RowTest]:
     classes = {place: _count_classes(*column) for place, column in unread.items()}
     if stated := any(classes.values()):
         place = max(classes, key=classes.__getitem__)
-        yield RowTest(place, lambda cell: bool(_GEO.search(cell)), _CALLED)
+        yield RowTest(place, lambda cell: bool(_GEO.search(cell) or _KEPT.fullmatch(cell)), _CALLED)
     for place, (header, cells) in unread.items():
         words = header.lower().replace("_", " ")
         limits = next((it for key, it in _MEASURES.items() if re.search(key, words)), None)

@@ -31,7 +31,8 @@ def unlike_errors(sample: Sample) -> str:
             "antenna points"
         )
     steps = np.count_nonzero(np.diff(values))
-    if middle and steps < len(values) / 50 and len(np.unique(values)) <= 5:
+    is_held = steps < len(values) / 20 and len(np.unique(values)) <= 20
+    if is_held and values.any() and "offset" in sample.header.lower():
         held = "is constant" if not steps else "is constant for long stretches"
         return f"the value {held}, at {middle:.3g}°, like a mount's offset"
     return ""
@@ -41,6 +42,8 @@ def unlike_beam_elevations(sample: Sample) -> str:
     """In a list of sites, "elevation" is most often the ground's. Fixed links are nearly level."""
     values = sample.values
     if sample.has_unit or not {"latitude", "longitude"} <= set(sample.beside):
+        return ""
+    if re.search(r"tilt|beam|^el$", sample.header, re.IGNORECASE) and values.max() <= 90:
         return ""
     shared = len(values) > 1 and np.ptp(values) == 0 and abs(values[0]) <= 90
     if not shared and (values.max() > 30 or (values.min() >= 0 and np.median(values) > 5)):
@@ -150,9 +153,9 @@ def pattern_doubts(pattern: Table, scales: Scales) -> Iterator[Doubt]:
     if least < 0:
         return
     many = len(gains) >= 8
-    piled = many and 0 < middle < most / 7
+    piled = many and 0 < middle < most / 7 and least < most / 30
     advice = 'Set unit.gain = "power ratio" or "field ratio", or "dB" if they are in dB.'
-    if scales["gain"] is None and (piled or 0 < least < most / 50 or not 1 < most < 100):
+    if scales["gain"] is None and (piled or 0 < least < most / 200 or not 1 < most < 100):
         yield Doubt("gain", f"{span} look like ratios, or linear power or field strength. {advice}")
     elif scales["gain"] is None and many:
         yield Doubt("gain", f"{span} have no unit, and are read in dB. {advice}", refuses=False)

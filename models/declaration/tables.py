@@ -17,6 +17,7 @@ from .errors import InputError, unknown
 class Sample(NamedTuple):
     """Values that may be those of a column, and the names of the columns found `beside` them."""
 
+    header: str
     values: Array
     has_unit: bool
     beside: Collection[str]

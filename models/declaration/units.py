@@ -111,6 +111,7 @@ def parse_unit(text: str) -> Unit | None:
     return None
 
 
+@functools.lru_cache(maxsize=1024)
 def unit_for(text: str, declared: str) -> Unit | None:
     """Like parse_unit, but a unit unknown here still equals itself, as users' models need."""
     known = (declared == "deg" and _with_convention(text)) or parse_unit(text)
@@ -148,6 +149,7 @@ def hemispheres_of(parameter: str, unit: str) -> str:
     return "NS" if words & {"latitude", "lat"} else "EW" if east else ""
 
 
+@functools.lru_cache(maxsize=256)
 def declared_unit(declared: str) -> Unit:
     return parse_unit(declared) or Unit(_spelling(declared))
 

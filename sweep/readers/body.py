@@ -23,6 +23,7 @@ _TOTAL = r"(grand |sub)?totals?|sum|summe|gesamt"
 _STATISTIC = rf"{_TOTAL}|mean|average|avg|median|min(imum)?|max(imum)?|rms|std\.? ?(dev)?|stdev"
 LAST_ROWS = 8
 COMMENTS, FOOTNOTES = "a comment", "a footnote"
+_LIKE_A_NUMBER = re.compile(r" *[-+−]?\d[^)]{0,19}")
 _FOOTNOTE = re.compile(r"[*†‡¹²³]|[(\[]\w[)\]]|\w\) |(notes?|source|nb|end|eof)\b", re.IGNORECASE)
 
 
@@ -119,13 +120,8 @@ def _warn_of_left_out(contents: Contents) -> None:
 
 def is_footnote(row: Row, layout: Layout, contents: Contents) -> bool:
     """Whether a row is prose, with no number where one is read. It is noted if so."""
-    numbers = [field.place for field in contents.converter.fields if not field.column.text]
-    cells = [row.cell(place) for place in numbers]
-    if (
-        not cells
-        or not isinstance(cells[0], str)
-        or (cells[0][-1:].isdigit() and cells[0][:1] in "-0123456789")
-    ):
+    cells = [row.cell(field.place) for field in contents.converter.fields if not field.column.text]
+    if not cells or not isinstance(cells[0], str) or _LIKE_A_NUMBER.fullmatch(cells[0]):
         return False
     text = " ".join(row.texts).strip()
     # In a list of sites, a few words may be the name of one whose numbers are missing.

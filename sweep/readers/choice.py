@@ -22,6 +22,10 @@ from .remarks import Heading
 from .settings import Settings
 
 Found = Mapping[str, Sequence[Candidate]]
+_OTHER_THINGS = re.compile(
+    r"\d|%|^(az|el)$|freq|time|percent|phase|margin|offset|err|fade|dens|pfd|limit|mask"
+)
+_REFERENCES = re.compile(r"section|clause|para|note")
 
 
 def choose_fields(
@@ -57,7 +61,9 @@ def refuse_unlike(heading: Heading, field: Field, values: Array, beside: Collect
 def _unlike(heading: Heading, field: Field, values: Array, beside: Collection[str]) -> str:
     if heading.exact or field.rank <= Rank.ALIAS or not field.column.unlike or not len(values):
         return ""
-    return field.column.unlike(Sample(thinned(values), field.unit is not None, beside))
+    return field.column.unlike(
+        Sample(field.header, thinned(values), field.unit is not None, beside)
+    )
 
 
 def _refusal(heading: Heading, label: str, column: Column, cause: str) -> InputError:
@@ -78,7 +84,7 @@ def _completed(heading: Heading, found: Found, kind: TableKind, settings: Settin
         free = [place for place in range(len(headers)) if place not in taken]
         for column, place in zip([c for c in required if c.name in missing], free, strict=True):
             unit = parse_unit(unit_in(headers[place], column))
-            is_other = re.search(r"\d|freq|time|phase|margin", key_of(headers[place].split("(")[0]))
+            is_other = _OTHER_THINGS.search(key_of(headers[place].split("(")[0]))
             if not is_other and (measures(unit, column) if unit else kind.doubts):
                 found = {**found, column.name: [Candidate(Rank.HINT, place)]}
     listed = listed_headers(headers)
@@ -206,6 +212,7 @@ class _Chooser:
             unit, cells = parse_unit(self._unit_text(column, other)), self.heading.samples[place]
             # Row numbers, bandwidths and the like are whole and positive.
             levels = any(is_number(cell) and not cell.isdecimal() for cell in cells)
+            levels = levels and not _REFERENCES.match(key)
             if "margin" in key:
                 cause = "beside a margin, it looks like a terminal's own density and not its limit"
                 if len(self.heading.headers) == len(taken) + 1:

@@ -177,7 +177,7 @@ def _in_declared_unit(text: str, mark: str, field: Field) -> float:
         raise NotANumberError("is not a number")
     if not convertible(unit, target):
         raise NotANumberError(f"cannot be turned into {column.unit or 'a plain number'}")
-    if field.unit and replace(field.unit, direction="") != unit:
+    if field.unit and field.unit != unit and replace(field.unit, direction="") != unit:
         raise NotANumberError("is not in the unit of its column")
     return convert(number.value, unit if number.hemisphere else field.unit or unit, target)
 

@@ -119,7 +119,10 @@ def line_chunks(file: TextIO, where: str) -> Iterator[list[str]]:
     while text := file.read(CHUNK):
         text += file.readline(MAX_LINE + 1)
         lines = text.replace("\ufeff", "").removesuffix("\n").split("\n")
-        if max(map(len, lines)) > MAX_LINE:
+        # A line past the limit would leave some stretch of half that length with no end in it.
+        stretches = range(0, len(text) - MAX_LINE // 2 + 1, MAX_LINE // 2)
+        unbroken = any(text.find("\n", at, at + MAX_LINE // 2) < 0 for at in stretches)
+        if unbroken and max(map(len, lines)) > MAX_LINE:
             line = count + 1 + next(i for i, line in enumerate(lines) if len(line) > MAX_LINE)
             raise InputError(f"{where} {line} is longer than the limit of {MAX_LINE:,} characters.")
         count += len(lines)

@@ -87,7 +87,7 @@ class LineParser:
             return None
         if not self.converter.mark and (values != np.round(values)).any():
             self.converter.mark = "."
-        labels: dict[int, Any] = {place: rows[str(place)] for place in labelled}
+        labels = {place: rows[str(place)].tolist() for place in labelled}
         return Batch(numbers, cells, labels)
 
     def _for_numpy(self, lines: list[str]) -> list[str] | None:

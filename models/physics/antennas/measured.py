@@ -117,7 +117,7 @@ def measured_pattern(table: Table) -> MeasuredPattern:
             _folded(angles, levels, 0.0 if meet else _peak_angle(angles, levels, table.name))
         )
     grid = np.unique(np.concatenate([cut.angles for cut in folded]))
-    gains = [np.interp(grid, c.angles, c.gains + c.peak - peak, right=np.nan) for c in folded]
+    gains = [np.interp(grid, c.angles, c.gains + c.peak - peak, np.nan, np.nan) for c in folded]
     remarks = [f"the envelope of its {len(cuts)} co-polar cuts is used all round the axis"]
     if centre % 360:
         remarks.append(f"its peak is at {centre:g}°, and each cut's angles count from its own peak")
@@ -138,7 +138,7 @@ def _folded(angles: Array, levels: Array, centre: float) -> MeasuredPattern:
     caveats = []
     if centre % 360:
         caveats.append(f"its peak is at {centre:g}°, and angles are counted from there")
-    if (difference := np.nanmax(np.abs(sides[0] - sides[1]))) > _NEGLIGIBLE:
+    if (difference := np.nan_to_num(np.abs(sides[0] - sides[1])).max()) > _NEGLIGIBLE:
         caveats.append(
             f"its two sides differ by up to {difference:.2f} dB, and their envelope (the higher "
             "one at each angle) is used all round the axis"
