@@ -86,6 +86,8 @@ class Parameter:
         if not good.all():
             unit = f" ({self.unit})" if self.unit not in ("", "1") else ""
             bad = numbers[~good].ravel()[0]
+            if self.unit == "GHz" and self.holds(bad / 1000):
+                unit += f", or type the unit, as in {bad:.12g}MHz"
             raise InputError(f"{name} = {bad:.12g} is out of range. Give {self.allowed}{unit}.")
         return numbers.astype(np.int64 if self.integer else np.float64, copy=False)
 

@@ -144,7 +144,7 @@ def pattern_doubts(pattern: Table, scales: Scales) -> Iterator[Doubt]:
         return
     span, on_axis = f"values from {least:g} to {most:g}", gains[angles.argmin()]
     dips = on_axis < least + 1 or (least < 0.05 and on_axis < most - 1 and middle > most / 2)
-    if least < 0.5 and most > 3 and middle > most / 5 and dips:
+    if len(gains) >= 10 and least < 0.5 and most > 3 and middle > most / 5 and dips:
         yield Doubt(
             "gain",
             f"{span}, lowest where a beam would peak, look like attenuation. Set "

@@ -80,9 +80,9 @@ def _completed(heading: Heading, found: Found, kind: TableKind, settings: Settin
     matcher, headers = Matcher(kind, settings), heading.headers
     missing, required = matcher.missing(found), [c for c in kind.columns if c.required]
     if kind.key and kind.in_order and len(headers) == len(required) and not settings.columns:
-        taken = {candidates[0].place for candidates in found.values()}
+        taken = {it.place for candidates in found.values() for it in candidates}
         free = [place for place in range(len(headers)) if place not in taken]
-        for column, place in zip([c for c in required if c.name in missing], free, strict=True):
+        for column, place in zip([c for c in required if c.name in missing], free, strict=False):
             unit = parse_unit(unit_in(headers[place], column))
             is_other = _OTHER_THINGS.search(key_of(headers[place].split("(")[0]))
             if not is_other and (measures(unit, column) if unit else kind.doubts):

@@ -148,7 +148,9 @@ def _sets(keys: Array, curves: Codes) -> Codes:
         if starts.size and np.diff([0, *starts, len(rows)]).min() >= _SHORTEST_RUN:
             first, second, *_ = np.split(keys[rows], starts)
             shared = (second >= first.min()) & (second <= first.max())
-            if _overlap(first, second) and shared.mean() > 0.5:
+            # A few rows in no order can fall into runs by chance.
+            is_chance = len(rows) < 10 and len(np.intersect1d(first, second)) < _SHORTEST_RUN
+            if _overlap(first, second) and shared.mean() > 0.5 and not is_chance:
                 sets[rows] = np.searchsorted(starts, np.arange(len(rows)), side="right")
     return sets
 

@@ -24,6 +24,7 @@ from .conversion import Batch
 from .headers import key_of
 from .structure import Layout, Row
 
+_LABEL_STRIDE = 499
 _REMARKS = re.compile(r"(note|comment|remark|description)s?|")
 
 
@@ -51,6 +52,10 @@ class LineParser:
                 batch = batch_of(rows, self.contents)
             else:
                 rows = list(self._rows(lines[-LAST_ROWS:], first + len(lines[:-LAST_ROWS])))
+                if self.contents.sieve.places and not batch.labels:
+                    # Groups that are only warned of are not worth slowing a long log for.
+                    some = [*self._rows(lines[::_LABEL_STRIDE], first), *rows]
+                    batch = batch._replace(labels=batch_of(some, self.contents).labels)
             last = (last + rows)[-LAST_ROWS:]
             first += len(lines)
             yield batch
@@ -61,7 +66,8 @@ class LineParser:
         plain = self._for_numpy(lines)
         if plain is None:
             return None
-        places, labelled = self.converter.places, self.contents.sieve.places
+        sieve = self.contents.sieve
+        places, labelled = self.converter.places, sieve.places if sieve.is_exact else []
         types = dict.fromkeys(labelled, "O") | dict.fromkeys(places, "f8")
         # Every column is listed, so that NumPy refuses a row with a cell too many or too few.
         cells_in_row = self.width if self.spaced else len(self.layout.first_row.cells)

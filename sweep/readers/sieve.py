@@ -55,6 +55,8 @@ class Sieve:
         }
         self.places = sorted(self.tested | self.labels.keys())
         self.is_exact = bool(self._tests or (kind.key and self.labels))
+        if not self.is_exact:
+            self.labels = {place: [*dict.fromkeys(heading.samples[place])] for place in self.labels}
 
     def _places_of(self, column: Column) -> list[int]:
         headers = self.heading.headers

@@ -1,6 +1,7 @@
 """An Ansys HFSS report: columns of sweeps, then one for each trace, whose header names the rest."""
 
 import csv
+import itertools
 import re
 from collections import defaultdict
 from typing import Any
@@ -21,24 +22,33 @@ _PAIRS = (("CoPolar", "CrossPolar"), ("L3X", "L3Y"), ("LHCP", "RHCP"))
 _SWEEPS = {"Theta": "deg", "Phi": "deg", "Freq": "GHz"}
 
 
-def recognises(head: str) -> bool:
-    first = head.lstrip().partition("\n")[0]
+def _is_heading(line: str) -> bool:
     return bool(
-        re.search(rf"{_QUANTITY}{_PART}\)* \[", first) and re.search(r"(Theta|Phi) \[", first)
+        re.search(rf"{_QUANTITY}{_PART}\)* \[", line) and re.search(r"(Theta|Phi) \[", line)
     )
 
 
+def recognises(head: str) -> bool:
+    return any(map(_is_heading, head.split("\n", 20)[:20]))
+
+
 def read(source: Source) -> Sheet:
-    numbered = list(source.lines())
+    below = itertools.dropwhile(lambda line: not _is_heading(line[1]), source.lines())
+    numbered = [(number, text) for number, text in below if text.strip(",;\t `")]
+    if len(numbered) < 2:
+        return pattern_sheet(source, [])
     separator = max(",;\t", key=numbered[0][1].count)
     try:
         headers, *rows = (next(csv.reader([text], delimiter=separator)) for _, text in numbered)
     except csv.Error as error:
         raise source.error(None, f"{error}. Export the report again.") from None
     lines = [number for number, _ in numbered[1:]]
-    if not rows:
-        return pattern_sheet(source, [])
     source.check_rows(len(rows) * sum(bool(_TRACE.fullmatch(h.strip())) for h in headers))
+    # A column with no unit in brackets was added later. A cell past the headers is an error.
+    added = {place for place, header in enumerate(headers) if "[" not in header}
+    headers = [header for place, header in enumerate(headers) if place not in added]
+    rows = [[cell for place, cell in enumerate(row) if place not in added] for row in rows]
+    rows = [row if any(row[len(headers) :]) else row[: len(headers)] for row in rows]
     values = np.array([source.numbers(*row, len(headers)) for row in zip(lines, rows, strict=True)])
     sweeps: dict[str, Any] = {}
     traces: dict[tuple[str, str], dict[str, Array]] = defaultdict(dict)

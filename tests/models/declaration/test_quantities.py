@@ -66,6 +66,11 @@ def test_a_unit_that_does_not_fit_is_refused(name, unit, typed, because):
         Parameter("", unit).accept(name, typed)
 
 
+def test_megahertz_are_suggested_and_not_assumed():
+    with pytest.raises(InputError, match="as in 14250MHz"):
+        s1857.boresight(frequency=14250)
+
+
 def test_a_direct_call_takes_units():
     typed = s1857.boresight(diameter=["60cm", 0.75], frequency="14250 MHz")
     plain = s1857.boresight(diameter=[0.6, 0.75], frequency=14.25)

@@ -25,6 +25,7 @@ PATTERNS = {
     "cst, linear": files.cst(linear=True),
     "hfss, wide": files.hfss_wide(),
     "hfss, semicolons": files.hfss_wide().replace(",", ";").replace(".", ","),
+    "hfss, edited": "Dish 3\n" + files.hfss_wide().replace("\n", ",ok,\n") + ",,,\n",
     "hfss, linear": files.hfss_long(),
     "hfss, field": files.hfss_long("mag(rETotal) [mV]", 20),
     "nsma": files.nsma(),

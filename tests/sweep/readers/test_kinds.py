@@ -1,6 +1,7 @@
 """Patterns, masks, fades, longitudes and stations."""
 
 import math
+import pickle
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,6 +11,7 @@ import pytest
 
 from satsweep.models.declaration import table_kinds as kinds
 from satsweep.models.declaration.errors import InputError
+from satsweep.models.declaration.tables import Column, TableKind
 from satsweep.sweep.readers import read_table
 
 PATTERN, MASK, LONGITUDES = kinds.ANTENNA_PATTERN, kinds.EIRP_MASK, kinds.SATELLITE_LONGITUDES
@@ -214,3 +216,10 @@ def test_columns_in_place_and_frames_equal_the_file(read):
 def test_bad_sources(source, because, tmp_path):
     with pytest.raises(InputError, match=because):
         read_table(source, LONGITUDES, tmp_path)
+
+
+def test_later_fields_leave_a_released_fingerprint_alone():
+    column = Column("angle", "deg")
+    assert list(column.__getstate__())[-1] == "groups_rows"
+    assert list(TableKind("t", (column,)).__getstate__())[-1] == "doubts"
+    assert pickle.loads(pickle.dumps(PATTERN)) == PATTERN

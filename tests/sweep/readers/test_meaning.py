@@ -68,6 +68,8 @@ def test_a_linear_zero_is_the_lowest_level_and_says_so(read):
         (PATTERN, csv("angle,Pattern (dB)", ANGLES, -GAINS), "attenuation"),
         (PATTERN, csv("angle,gain", [*-ANGLES[1:], *ANGLES], [*-GAINS[1:], *-GAINS]), "attenuat"),
         (PATTERN, csv("angle,Gain (linear)", ANGLES, GAINS), "line 3.*not negative"),
+        (kinds.LOSS, "off axis,x\n0,1\n5,2\n", "no column for"),
+        (PATTERN, csv("Theta,Phi", ANGLES, GAINS), "no column for gain"),
         (PATTERN, csv("Frequency,Gain", ANGLES, GAINS), "no column for angle"),
         (PATTERN, "angle,gain\n0,0\n1,-3\nAt another frequency\n2,-9\n", "line 4: there is text"),
         (MASK, "angle,EIRP (dBW/4kHz),S.728 (dBW/4kHz)\n2,5,6\n7,-9,0\n", "both.*columns.density"),
