@@ -55,8 +55,12 @@ def _refuse_too_many_lines(path: Path, kind: TableKind) -> None:
 def _find_table(path: Path, head: Sequence[str], matcher: Matcher) -> tuple[str, Layout]:
     """Try each separator, and keep the one under which the file is most like the table wanted."""
     text = "\n".join(head)
-    options = []
+    options: list[tuple[str, Layout]] = []
+    required = {column.required for column in matcher.columns} == {True}
     for separator in SEPARATORS:
+        # With every column found, no other separator can do better.
+        if required and any(it.score.is_certain and it.score.is_split for _, it in options):
+            break
         present = separator in text or ("\t" in text and separator.startswith(" "))
         # A file of one column has no separator, and is read as if it had tabs.
         rows = list(head_rows(head, separator)) if present or separator == "\t" else []
