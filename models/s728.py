@@ -12,7 +12,7 @@ from .declaration.errors import InputError
 from .declaration.parameters import Output, Parameter, ParameterGroup
 from .physics.antennas.cautions import in_centimetres
 from .physics.antennas.earth_station import ILLUMINATION, first_null
-from .physics.common_axes import DIAMETER, SPACING, check_diameter
+from .physics.common_axes import DIAMETER, SPACING
 from .physics.decibels import from_db, to_db
 from .physics.geometry import wavelength
 from .physics.masks import KU_DOWNLINK, KU_UPLINK, outside
@@ -198,7 +198,6 @@ def budget(
 
 
 def _check_null(diameter: Array, frequency: Array, illumination: Array) -> None:
-    check_diameter(diameter)
     first_null(diameter, frequency, illumination)
 
 

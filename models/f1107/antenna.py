@@ -18,7 +18,7 @@ from ..declaration.tables import Column, Table, TableKind
 from ..physics.antennas import fixed_link, hubs
 from ..physics.antennas.measured import at_frequency, check_measured_pattern, measured_pattern
 from ..physics.antennas.parabolic import gain_of_ratio, ratio_of_gain
-from ..physics.common_axes import DIAMETER, check_diameter
+from ..physics.common_axes import DIAMETER
 from ..physics.geometry import angle_between, wavelength
 
 _DISHES = {
@@ -196,7 +196,6 @@ PATTERN_OF_ANOTHER_BAND = Caution(
 
 @pointwise
 def check_antenna(antenna: Antenna, frequency: float) -> None:
-    check_diameter(antenna.diameter)
     beam = antenna.beam(frequency)
     pattern = beam.antenna.pattern
     for field in fields(antenna):

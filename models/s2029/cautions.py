@@ -9,7 +9,7 @@ import numpy as np
 from ..declaration.arrays import Array
 from ..declaration.cautions import Caution, caution, taking
 from ..declaration.tables import Table
-from ..physics.antennas.cautions import flattered, in_centimetres
+from ..physics.antennas.cautions import LARGEST_DISH, flattered, in_centimetres
 from ..physics.geometry import EARTH_RADIUS, angle_between
 from ..physics.masks import mask_of_another_band, outside
 from ..physics.outage.cautions import in_step, on_the_link, one_terminal_counted
@@ -135,6 +135,11 @@ def cautions_on(interfered: Collection[str], in_rain: Collection[str]) -> list[C
         *on_the_link(interfered, in_rain),
         in_step("S.2029 itself excludes CDMA (its Note 3), so say so in a filing.", interfered),
         _measured_beam,
+        Caution(
+            lambda apertures: apertures is not None and apertures["diameter"].max() >= LARGEST_DISH,
+            f"apertures has a dish of {LARGEST_DISH:g} m or more, so the results are probably not "
+            "for your terminals. If its sizes are in cm, give that unit.",
+        ),
     ]
 
 

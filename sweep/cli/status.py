@@ -29,7 +29,8 @@ def command(
         state["dimensions"] = " × ".join(f"{n} {name}" for name, n in state["dimensions"].items())
         print_object(state | {"outputs": ", ".join(state["outputs"])}, format)
         for caution in cautions:
-            line = printable(f"Caution, at {caution['points']:,} points: {caution['text']}")
+            share = f"{caution['points']:,} of {state['points']:,}"
+            line = printable(f"Caution, at {share} points: {caution['text']}")
             (print if format is Format.table else say)(line)
         if format is Format.table and failures:
             print("", *failure_lines(failures), sep="\n")

@@ -66,6 +66,7 @@ def test_no_models_defaults_raise_a_caution(name):
         ),
         ("s2029.network", {"diameter": 0.75}, {"pattern": "s465"}, "flatters"),
         ("s2029.network", {"apertures": {"diameter": [0.3, 1]}}, {"pattern": "s465"}, "flatters"),
+        ("s2029.network", {"apertures": {"diameter": [30]}}, {"apertures": None}, "in cm"),
         ("s2029.network", {"simultaneous": 10}, {"simultaneous": 1}, "in step.*CDMA"),
         ("s2029.network", {"terminals": FAR_APART}, {"beam_diameter": 0.3}, "outside the victim"),
         ("s2029.network", {"beam_latitude": 45}, {"latitude": 45}, "outside the victim"),

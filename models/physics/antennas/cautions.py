@@ -11,9 +11,9 @@ from ..geometry import wavelength
 from .earth_station import aperture_gain_db
 from .parabolic import gain_of_ratio, main_lobe
 
-_LARGEST_DISH = 20.0  # m
+LARGEST_DISH = 20.0  # m
 # From here eq. (2)'s first null nears the masks' first angle. S.2029's largest dish has 38.4.
-LARGEST_RATIO = 39.0
+_LARGEST_RATIO = 39.0
 _DEEP = 15.0  # dB under S.465's side lobes
 ENVELOPE = '= "s465", or a measured pattern.'
 
@@ -25,17 +25,17 @@ def in_centimetres(name: str) -> Caution:
             f"probably not for your antenna. Is {size:g}cm meant?"
         )
 
-    large = taking([name], lambda size: size is not None and size >= _LARGEST_DISH)
+    large = taking([name], lambda size: size is not None and size >= LARGEST_DISH)
     return Caution(large, taking([name], text))
 
 
 @caution(
-    f"Eq. (2) of S.1857 flatters a dish over {LARGEST_RATIO:g} wavelengths across: its nulls and "
+    f"Eq. (2) of S.1857 flatters a dish over {_LARGEST_RATIO:g} wavelengths across: its nulls and "
     "side lobes are lower than a real antenna's, so limits come out too high and interference too "
     f"low, by several dB. Give pattern {ENVELOPE}"
 )
 def flattered(pattern: str | Table, diameter: Array, frequency: Array) -> Any:
-    return pattern == "aperture" and diameter > LARGEST_RATIO * wavelength(frequency)
+    return pattern == "aperture" and diameter > _LARGEST_RATIO * wavelength(frequency)
 
 
 def in_a_null(angle: Array, diameter: Array, frequency: Array, illumination: Array | int) -> Any:

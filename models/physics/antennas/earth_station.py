@@ -16,7 +16,7 @@ from ...declaration.errors import InputError, warn
 from ...declaration.parameters import Parameter, ParameterGroup
 from ...declaration.table_kinds import ANTENNA_PATTERN
 from ...declaration.tables import Table
-from ..common_axes import DIAMETER, check_diameter
+from ..common_axes import DIAMETER
 from ..decibels import from_db, to_db
 from ..geometry import wavelength
 from ..ragged import Index, expand
@@ -244,7 +244,6 @@ def check_pattern(pattern: str | Table, diameter: ArrayLike, frequency: ArrayLik
         for gigahertz in np.unique(frequency).tolist() if "frequency" in pattern else [0.0]:
             check_measured_pattern(at_frequency(pattern, gigahertz))
     else:
-        check_diameter(diameter)
         _check_ratio(pattern, diameter, frequency)
 
 
@@ -253,10 +252,11 @@ def _check_ratio(pattern: str, diameter: ArrayLike, frequency: ArrayLike) -> Non
     ratio, least = metres / wavelength(gigahertz), _LEAST_RATIO[pattern]
     if (bad := (ratio < least) | (ratio > _MOST_RATIO)).any():
         length = wavelength(gigahertz[bad][0])
+        unit = f" Is {metres[bad][0]:g}cm meant?" if ratio[bad][0] > _MOST_RATIO else ""
         raise InputError(
             f"pattern {pattern!r} holds for {least:g} ≤ D/λ ≤ {_MOST_RATIO:g}, but diameter = "
             f"{metres[bad][0]:g} m at {gigahertz[bad][0]:g} GHz gives {ratio[bad][0]:.4g}. Give "
-            f"{least * length:.4g} to {_MOST_RATIO * length:.4g} m, or another pattern."
+            f"{least * length:.4g} to {_MOST_RATIO * length:.4g} m, or another pattern.{unit}"
         )
 
 

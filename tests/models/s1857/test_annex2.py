@@ -188,7 +188,7 @@ def test_an_output_does_not_depend_on_the_others_that_are_asked_for():
 BASE = {"receiver_diameter": 1.2, "mask": "s728", "draws": 1024, "c": 0.2, "diameter": 0.6}
 CHANGES = {
     "period": "worst-month", "further_satellites": 2, "further_longitudes": {"longitude": [7]},
-    "mask_geometry": "site", "arc_width": 3, "short_term_limit": -1e9, "long_term_limit": -1e9,
+    "mask_geometry": "site", "short_term_limit": -1e9, "long_term_limit": -1e9,
     "light_rain": "zero", "tilt": 0, "downlink_frequency": 12.5, "altitude": 900, "rain_rate": 60,
     "rain_height": 4500, "fade": FADES, "transmitter_altitude": 900, "transmitter_rain_rate": 60,
     "transmitter_rain_height": 4500, "transmitter_fade": FADES, "receiver_altitude": 900,
@@ -208,9 +208,10 @@ OTHER_CHANGES = {"errors": biased_log(10_000), "receiver_off_axis_gain": -20, "p
 
 @pytest.mark.slow
 def test_each_output_depends_only_on_what_it_declares():
-    assert CHANGES.keys() | OTHER_CHANGES.keys() == interference.declaration.arguments.keys()
+    assert {*CHANGES, *OTHER_CHANGES, "arc_width"} == interference.declaration.arguments.keys()
     assert_dependence_is_declared(interference, BASE, CHANGES)
     assert_dependence_is_declared(interference, {}, OTHER_CHANGES)
+    assert_dependence_is_declared(interference, {"mask_geometry": "site"}, {"arc_width": 3})
 
 
 @pytest.mark.parametrize(
