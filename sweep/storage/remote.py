@@ -97,9 +97,10 @@ class Remote:
 
     def get(self, key: str, start: int, end: int | None) -> bytes | None:
         try:
-            data = self._ask("cat_file", key, start=start or (end and 0), end=end)
+            # As a range even when it is whole, or s3fs would first ask for its size.
+            data = self._ask("cat_file", key, start=start, end=end)
         except OSError as error:
-            if start and error.errno == errno.EINVAL:  # the range lies past the object's end
+            if error.errno == errno.EINVAL and "range" in str(error):  # past the object's end
                 return b""
             raise
         return None if data is None else bytes(data)
@@ -127,7 +128,7 @@ class Remote:
 
     def exists(self, key: str) -> bool:
         # fsspec's own exists() answers False to any fault.
-        return self._ask("info", key) is not None
+        return self.get(key, 0, 1) is not None
 
     def delete(self, key: str) -> None:
         self._ask("rm_file", key)
