@@ -47,6 +47,10 @@ class Local:
     def said(self):
         return self.driver.stderr.read()
 
+    def never_began(self):
+        """The fault fell on its first call to the scheduler, and it said so."""
+        return self.driver.returncode == 2 and "Cannot connect" in self.said()
+
     def pause(self):
         """Mostly brief, and sometimes for longer than the driver waits."""
         time.sleep(
@@ -143,7 +147,7 @@ class Spread(Local):
 
     def kill_scheduler(self):
         self.hosts.kill("scheduler")
-        assert self.driver.wait(HANGING_SECONDS) in (0, 1), self.said()
+        assert self.driver.wait(HANGING_SECONDS) in (0, 1) or self.never_began(), self.said()
         self.bring_back()
         self.hosts.start_scheduler()
         for worker in WORKERS:
@@ -218,7 +222,8 @@ def soak_one_cube(kind, count, draw):
         study, (a, b) = rig.study, (draw.sample(range(1000), n) for n in (2, 8))
 
         def finish():
-            assert rig.driver.wait(HANGING_SECONDS + 600 * study.seconds) == 0, rig.said()
+            code = rig.driver.wait(HANGING_SECONDS + 600 * study.seconds)
+            assert code == 0 or rig.never_began(), rig.said()
 
         # What is late from this first cube would be wrong in the one that overwrites it.
         study.sweep(draw.sample(range(1000, 2000), 6), b)

@@ -61,7 +61,15 @@ def run(
             stacklevel=2,
         )
     draw_figures(resolved, location)
-    return open(location.url)
+    cube = open(location.url)
+    for axis in (swept.axis for swept in resolved.swept if swept.axis.role == "axis"):
+        # The study's own values select, even where the cube's are a rounding error away.
+        if cube[axis.name].dtype.kind == axis.labels.dtype.kind == "f":
+            labels = cube[axis.name].to_numpy().copy()
+            nearest = cube.indexes[axis.name].get_indexer(axis.labels, method="nearest")
+            labels[nearest] = axis.labels
+            cube = cube.assign_coords({axis.name: cube[axis.name].copy(data=labels)})
+    return cube
 
 
 def open(store: Store) -> xr.Dataset:
@@ -71,7 +79,9 @@ def open(store: Store) -> xr.Dataset:
     """
     from .cube.dataset import open_cube
 
-    return open_cube(Location(store))
+    cube = open_cube(Location(store))
+    dates = {n: c for n, c in cube.coords.items() if c.attrs.get("holds") == "dates"}
+    return cube.assign_coords({n: c.copy(data=c.values.astype("M8")) for n, c in dates.items()})
 
 
 def status(store: Store) -> dict[str, Any]:
@@ -81,11 +91,30 @@ def status(store: Store) -> dict[str, Any]:
     return status_of(Location(store))
 
 
-def verify(store: Store, *, repair: bool = False) -> dict[str, Any]:
-    """Read the whole cube back. With `repair`, the next run recomputes what is damaged."""
+def verify(
+    store: Store,
+    *,
+    repair: bool = False,
+    recompute: Callable[..., Any] | Store | None = None,
+    sample: int = 100,
+    **keys: Any,
+) -> dict[str, Any]:
+    """Read the whole cube back. With `repair`, the next run recomputes what is damaged.
+
+    `recompute` is the study, as `run` takes it with `keys` such as `axes`. A `sample` of finished
+    points is then evaluated again, and `differences` lists those that come out otherwise.
+    """
     from .cube.verification import verify_cube
 
-    return verify_cube(Location(store), repair)
+    if recompute is None:
+        if keys:
+            raise TypeError(f"verify() takes {', '.join(keys)} only together with recompute")
+        return verify_cube(Location(store), repair)
+    from .engine import recomputation
+    from .study.resolution import load_study
+
+    again = recomputation.recompute(load_study(recompute, **keys), Location(store), sample)
+    return verify_cube(Location(store), repair) | again
 
 
 def evaluate(model: Callable[..., Any] | str, /, **values: Any) -> dict[str, Any]:
@@ -96,4 +125,4 @@ def evaluate(model: Callable[..., Any] | str, /, **values: Any) -> dict[str, Any
     from .engine.point import evaluate_point
     from .study.lookup import find_model
 
-    return evaluate_point(find_model(model, Path.cwd()), values)
+    return dict(evaluate_point(find_model(model, Path.cwd()), values))

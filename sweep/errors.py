@@ -16,6 +16,10 @@ class RevokedError(RunError):
 class LoadError(RunError):
     """A worker cannot load the model. The argument is the cause."""
 
+    @classmethod
+    def of(cls, error: BaseException) -> "LoadError":
+        return cls(f"{type(error).__name__}: {error}")
+
     def __str__(self) -> str:
         return (
             f"The model cannot be loaded on a worker ({self.args[0]}). "

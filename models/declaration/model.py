@@ -18,6 +18,7 @@ from .errors import InputError, unknown, warn
 from .groups import REQUIRED as REQUIRED
 from .groups import gather, is_group, members
 from .parameters import Check, Output, Parameter
+from .quantities import is_quantity, magnitude_in, parts_of, simplified
 
 # A model with declared outputs and an argument of this name is told which of them are wanted.
 WANTED = "outputs"
@@ -69,7 +70,9 @@ class Argument:
                 labels[index] = self.accept(name, labels[index])
             return labels
         if not self.is_switch:
-            return self.declared.accept(name, value)
+            accepted = self.declared.accept(name, value)
+            whole = self.annotated_int and not self.is_label and np.asarray(value).dtype.kind == "i"
+            return np.asarray(value, np.int64) if whole and not is_quantity(value) else accepted
         if not isinstance(value, bool | np.bool_):
             raise InputError(f"{name} = {value!r} must be true or false.")
         return bool(value)
@@ -98,7 +101,7 @@ class Model:
 
     @functools.cached_property
     def signature(self) -> inspect.Signature:
-        return inspect.signature(self.function)
+        return _signature(self.function)
 
     @functools.cached_property
     def rules(self) -> dict[str, Rule]:
@@ -209,6 +212,8 @@ class Model:
             arguments[name] = gather(group, arguments)
         if self.outputs and WANTED in self.signature.parameters:
             arguments[WANTED] = frozenset(wanted)
+        if hasattr(self.function, "nin"):  # a ufunc, such as numba.vectorize makes, takes no names
+            return self.function(*(arguments[name] for name in self.signature.parameters))
         return self.function(**arguments)
 
     def evaluate(self, given: Mapping[str, Any], outputs: Iterable[str] | None = None) -> Any:
@@ -245,11 +250,18 @@ class Model:
             results if computed == wanted or not self.outputs else {n: results[n] for n in wanted}
         )
 
+    def _in_unit(self, name: str, value: Any) -> Any:
+        if not is_quantity(value):
+            return value
+        return magnitude_in(
+            value, self.outputs.get(name, Output()).unit or parts_of(simplified(value))[1]
+        )
+
     def _assemble(self, name: str, calls: list[tuple[Any, Any]], shape: tuple[int, ...]) -> Any:
         dim = self.outputs.get(name, Output()).dim
         whole = np.empty(shape + ((len(dim.values),) if dim else ()))
         for where, result in calls:
-            whole[where] = result[name]
+            whole[where] = self._in_unit(name, result[name])
         return whole[()]
 
 
@@ -262,7 +274,13 @@ def _arguments(name: str, hint: Any, default: Any) -> Iterator[tuple[str, Argume
     annotated = [h for h in (hint, *typing.get_args(hint)) if typing.get_origin(h) is Annotated]
     notes = [note for h in annotated for note in h.__metadata__ if isinstance(note, Parameter)]
     rule = default if isinstance(default, Rule) else None
-    yield name, Argument(None if rule else default, notes[-1] if notes else None, hint is int, rule)
+    whole = hint is int or any(typing.get_args(h)[0] is int for h in annotated)
+    yield name, Argument(None if rule else default, notes[-1] if notes else None, whole, rule)
+
+
+def _signature(function: Function) -> inspect.Signature:
+    # A numba.vectorize function shows its parameters' names only on the code that it compiles.
+    return inspect.signature(getattr(getattr(function, "_dispatcher", None), "py_func", function))
 
 
 def _hint(function: Function, annotation: Any) -> Any:
@@ -284,7 +302,7 @@ def describe(function: Function) -> Model:
         return declared
     arguments: dict[str, Argument] = {}
     groups, takes_any_name = {}, False
-    for name, parameter in inspect.signature(function).parameters.items():
+    for name, parameter in _signature(function).parameters.items():
         if parameter.kind is parameter.POSITIONAL_ONLY:
             raise InputError(f"A model is called by name, but {name} is positional-only.")
         if parameter.kind is parameter.VAR_KEYWORD:

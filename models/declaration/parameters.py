@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .errors import InputError, unknown
-from .quantities import in_declared_unit
+from .quantities import in_declared_unit, is_quantity
 from .tables import Table, TableKind
 
 
@@ -72,6 +72,10 @@ class Parameter:
         return good
 
     def _accept_numbers(self, name: str, value: Any) -> Any:
+        if is_quantity(value):
+            value = in_declared_unit(name, value, self.unit)
+        elif isinstance(value, list | tuple) and any(map(is_quantity, value)):
+            value = [in_declared_unit(name, item, self.unit) for item in value]
         numbers = np.asarray(value)
         if numbers.dtype.kind in "UO":
             items = np.asarray(value, dtype=object)

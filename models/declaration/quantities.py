@@ -3,6 +3,7 @@
 import re
 import warnings
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -30,7 +31,11 @@ def converted(values: ArrayLike, unit: str, declared: str) -> Array:
     if result is None or (unit, declared) == ("nm", "km"):  # hardly nanometres; nmi is the mile
         wanted = "a plain number" if declared in ("", "1") else declared
         raise InputError(f"{unit!r} does not convert to {wanted}.")
-    return np.reshape([float(f"{value:.15g}") for value in np.ravel(result)], given.shape)
+    return _tidy(result)
+
+
+def _tidy(values: ArrayLike) -> Array:
+    return np.reshape([float(f"{value:.15g}") for value in np.ravel(values)], np.shape(values))
 
 
 def _by_astropy(values: Array, unit: str, declared: str) -> Any:
@@ -68,8 +73,52 @@ def number_and_unit(name: str, value: Any, declared: str) -> tuple[float, str] |
     return number.value, number.unit
 
 
+def is_quantity(value: Any) -> bool:
+    """Of astropy or of pint, neither of which is imported to ask."""
+    kind = type(value)
+    return hasattr(kind, "to") and (hasattr(kind, "to_value") or hasattr(kind, "magnitude"))
+
+
+def is_registry(value: Any) -> bool:
+    return hasattr(type(value), "parse_units")
+
+
+def parts_of(quantity: Any) -> tuple[Any, str]:
+    """Its numbers, and its unit as text. That of a plain ratio is 1."""
+    if hasattr(type(quantity), "magnitude"):
+        return quantity.magnitude, f"{quantity.units:~D}" or "1"
+    return quantity.value, quantity.unit.to_string() or "1"
+
+
+def simplified(quantity: Any) -> Any:
+    """With units that cancel, as in km/m, taken out. An angle or a percentage stays one."""
+    if hasattr(type(quantity), "magnitude"):
+        several = len(dict(quantity.unit_items())) > 1
+        return quantity.to_reduced_units() if several and quantity.dimensionless else quantity
+    compound = not hasattr(quantity.unit, "name") and not hasattr(quantity.unit, "function_unit")
+    return quantity.to("") if compound and quantity.unit.is_equivalent("") else quantity
+
+
+def magnitude_in(quantity: Any, unit: str) -> Any:
+    """By the quantity's own library, or else by this field's spellings."""
+    numbers, own = parts_of(quantity)
+    if own == (unit or "1"):
+        return numbers
+    # pint reads an angle as a plain number of radians, and each library has errors of its own.
+    if (unit or "1") != "1" or not parse_unit(own) or own == "%":
+        with suppress(Exception):
+            return parts_of(quantity.to("" if unit == "1" else unit))[0]
+    return converted(numbers, own, unit)
+
+
 def in_declared_unit(name: str, value: Any, declared: str) -> Any:
-    """A value that is typed with a unit, as a number. Any other value is left as it is."""
+    """A quantity, or a value that is typed with a unit, as numbers. Others are left as they are."""
+    if is_quantity(value):
+        try:
+            numbers = np.asarray(magnitude_in(value, declared))
+        except InputError:
+            return named_conversion(name, *parts_of(value), declared)  # which says why not
+        return (numbers if parts_of(value)[1] == declared else _tidy(numbers))[()]
     typed = number_and_unit(name, value, declared)
     return value if typed is None else float(named_conversion(name, *typed, declared))
 

@@ -1,7 +1,6 @@
 """The command line: the one place that ties models, clusters and the engine together."""
 
 import gc
-import io
 import sys
 import warnings
 from importlib import import_module
@@ -11,7 +10,7 @@ import typer
 from ...cluster.errors import ClusterError
 from ...models.declaration.errors import InputError
 from ..errors import RunError
-from .output import say
+from .output import keep_stdout_for_data, say
 
 # Each is a module with a function `command`, which imports what is heavy inside it.
 _COMMANDS = (
@@ -37,8 +36,7 @@ def build_app() -> typer.Typer:
 def main() -> None:
     # Searching the libraries' objects for garbage, during imports and at exit, takes a second.
     gc.set_threshold(100_000)
-    if isinstance(sys.stdout, io.TextIOWrapper):  # a terminal may have no α
-        sys.stdout.reconfigure(errors="backslashreplace")
+    keep_stdout_for_data()
     warnings.showwarning = lambda message, *_, **__: say(f"Warning: {message}")
     try:
         build_app()(prog_name="satsweep")

@@ -7,7 +7,7 @@ import typer
 from ...models.declaration.errors import InputError
 from ..errors import RunError
 from .arguments import MODEL_HELP, assignments, with_setting
-from .output import Format, FormatOption, print_object
+from .output import Format, FormatOption, aside, print_object, say
 
 
 def command(
@@ -21,7 +21,8 @@ def command(
     from ..engine.results import Failures
     from ..study.lookup import find_model
 
-    function = find_model(model, Path.cwd())
+    with aside():
+        function = find_model(model, Path.cwd())
     declaration, given = describe(function), {}
     for key, text in assignments(values or []).items():
         name, *path = key.split(".")
@@ -33,11 +34,17 @@ def command(
             declaration.argument(key)
             given[key] = _parsed(text)
     try:
-        print_object(evaluate_point(function, given), format)
-    except (InputError, BrokenPipeError):
+        with aside():
+            found = evaluate_point(function, given)
+    except InputError:
         raise
     except Exception as error:
         raise RunError(f"The model failed.\n{Failures().of(error).traceback}") from None
+    print_object(found, format)
+    if units := [
+        f"{name} in {unit}" for name, unit in found.units.items() if unit not in ("", "1")
+    ]:
+        say(f"Units: {', '.join(units)}.")
 
 
 def _parsed(text: str) -> Any:

@@ -4,7 +4,7 @@ from typing import Annotated
 import typer
 
 from ...models.declaration.errors import InputError
-from .output import say
+from .output import aside, say
 
 
 def command(
@@ -16,7 +16,8 @@ def command(
     """Write a commented study to start from."""
     from ..study.template import starting_study
 
-    stem, text = starting_study(name, output.parent if output else Path())
+    with aside():
+        stem, text = starting_study(name, output.parent if output else Path())
     path = output or Path(f"{stem}.toml")
     try:
         with path.open("x", encoding="utf-8") as file:

@@ -4,7 +4,7 @@ from typing import Annotated
 import typer
 
 from .arguments import MODEL_HELP
-from .output import Format, FormatOption, print_records
+from .output import Format, FormatOption, aside, print_records
 
 
 def command(
@@ -18,7 +18,8 @@ def command(
     if name is None:
         print_records(catalogue(), format)
         return
-    function = find_model(name, Path.cwd())
+    with aside():
+        function = find_model(name, Path.cwd())
     if format is Format.table:
         print(f"{name}: {summary(function)}\n")
     print_records(model_rows(function), format)

@@ -3,8 +3,10 @@
 import csv
 import json
 import math
+import os
 import sys
 from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager, redirect_stdout
 from enum import StrEnum
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -51,6 +53,20 @@ def print_object(record: Record, format: Format) -> None:
         print_records([record], format)
     else:
         _print_table(None, [[key, _plain(value)] for key, value in record.items()])
+
+
+def keep_stdout_for_data() -> None:
+    """From here on, what compiled code and other processes print goes to stderr."""
+    if sys.stdout is sys.__stdout__ and sys.stdout and sys.stderr:
+        # A terminal may have no α.
+        data = os.fdopen(os.dup(1), "w", encoding=sys.stdout.encoding, errors="backslashreplace")
+        os.dup2(2, 1)
+        sys.stdout = data
+
+
+def aside() -> AbstractContextManager[Any]:
+    """For running a user's code, whose prints are no part of the data."""
+    return redirect_stdout(sys.stderr)
 
 
 def say(message: str) -> None:

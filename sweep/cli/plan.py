@@ -2,7 +2,7 @@ from typing import Any
 
 from ..text import duration, size
 from .arguments import ClusterOption, StoreOption, StudyArgument, WorkersOption
-from .output import Format, FormatOption, print_object, say
+from .output import Format, FormatOption, aside, print_object, say
 
 
 def command(
@@ -20,11 +20,13 @@ def command(
     from ..plots.study_figures import check_figures
     from ..study.resolution import load_study
 
-    resolved, target = load_study(study), cluster_target(cluster)
+    with aside():
+        resolved, target = load_study(study), cluster_target(cluster)
     script = job_script(target) if isinstance(target, Profile) else None
     limit_threads()
     workers = workers or expected_workers(target)
-    found = estimate(resolved, store_for(resolved, store), workers, Options(check_figures))
+    with aside():
+        found = estimate(resolved, store_for(resolved, store), workers, Options(check_figures))
     if format is Format.table:
         print_object(_readable(found), format)
         if script:

@@ -5,7 +5,7 @@ import typer
 
 from ..text import duration
 from .arguments import ClusterOption, StoreOption, StudyArgument, WorkersOption, flag, option
-from .output import failure_lines, say
+from .output import aside, failure_lines, say
 
 
 def command(
@@ -35,7 +35,8 @@ def command(
     from ..plots.study_figures import check_figures, draw_figures
     from ..study.resolution import load_study
 
-    resolved = load_study(study, timeout=timeout)
+    with aside():
+        resolved = load_study(study, timeout=timeout)
     location = store_for(resolved, store)
     options = Options(check_figures, overwrite, retry_failed, same_model, progress=not quiet)
     try:

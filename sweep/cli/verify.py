@@ -1,9 +1,10 @@
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-from .arguments import StoreArgument
-from .output import Format, FormatOption, print_object, print_records, say
+from ...models.declaration.errors import InputError
+from .arguments import StoreArgument, option
+from .output import Format, FormatOption, aside, print_object, print_records, say
 
 
 def command(
@@ -11,6 +12,12 @@ def command(
     repair: Annotated[
         bool, typer.Option("--repair", help="Mark damaged blocks pending, for the next run.")
     ] = False,
+    recompute: Annotated[
+        str | None, option("Run this study's model again on some finished points.", "STUDY")
+    ] = None,
+    sample: Annotated[
+        int | None, typer.Option(min=1, help="How many points to recompute. [default: 100]")
+    ] = None,
     format: FormatOption = Format.table,
 ) -> None:
     """Read a whole cube back, and check it against its checksums."""
@@ -18,17 +25,41 @@ def command(
     from ..engine.progress import Moment, display
     from ..storage.location import Location
 
+    if sample and not recompute:
+        raise InputError("--sample goes with --recompute STUDY.")
+    again = _recomputed(recompute, store, sample) if recompute else {}
     with display(True) as show:
         found = verify_cube(Location(store), repair, lambda n, of, by: show(Moment(n, of, 0, by)))
     problems = found["problems"]
     if format is Format.json:
-        print_object(found, format)
+        print_object(found | again, format)
     else:
-        print_records(problems, format)
+        differences = (dict(each) for each in again.get("differences", ()))
+        print_records([*problems, *(each.pop("parameters") | each for each in differences)], format)
+    if differing := again.get("differing_points"):
+        say(
+            f"{differing:,} of {again['recomputed']:,} recomputed points differ. The model, a "
+            "library or a file that it reads has changed, or its points depend on each other."
+        )
+    elif again:
+        say(f"All {again['recomputed']:,} recomputed points are as stored.")
     if not problems:
         say(f"Sound: {found['blocks']:,} blocks read back.")
     elif repair:
         say(f"Repaired. Run the study again to recompute {found['damaged_points']:,} points.")
     else:
         say(f"Damaged: {found['damaged_points']:,} points are affected. Run this with --repair.")
-        raise typer.Exit(1)
+    raise typer.Exit(1 if differing or (problems and not repair) else 0)
+
+
+def _recomputed(study: str, store: str, sample: int | None) -> dict[str, Any]:
+    from ..engine.progress import Moment, display
+    from ..engine.recomputation import SAMPLE, recompute
+    from ..storage.location import Location
+    from ..study.resolution import load_study
+
+    with aside(), display(True) as show:
+        resolved = load_study(study)
+        return recompute(
+            resolved, Location(store), sample or SAMPLE, lambda n, of: show(Moment(n, of))
+        )

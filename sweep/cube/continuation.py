@@ -9,13 +9,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...models.declaration.errors import InputError
+from ...models.declaration.errors import InputError, warn
 from ...models.declaration.tables import Table
 from ..storage.location import Location
 from ..study.axes import Axis, Column
 from ..study.cautions import flagged_by_inputs
+from ..study.columns import TYPE
 from ..study.grid import Grid
-from ..study.ranges import same
+from ..study.ranges import EXACT_INTEGERS, clean, same
 from ..study.resolution import Study
 from .cautions import counted, renewed
 from .corrections import corrected, is_outdated
@@ -46,6 +47,10 @@ class Continuation:
             swept, rows = by_name[axis.name], np.zeros(len(axis), dtype=np.intp)
             rows[self.positions[axis.name]] = np.arange(len(swept.axis))
             columns.append({name: values[rows] for name, values in swept.values.items()})
+            for name, values in columns[-1].items():
+                # A value that was taken for the cube's own is computed as that.
+                if type(values) is np.ndarray and values.dtype == axis.columns[name].dtype == float:
+                    columns[-1][name] = axis.columns[name]
         return Grid(study.model, study.fixed, columns)
 
 
@@ -60,23 +65,30 @@ def continue_cube(
     """Refuse a study whose results would be mixed with different ones; say what differs."""
     old, new = manifest.identity, identity_of(study)
     edits = list(_model_edits(old, new))
+    exact = "types" in old  # release 0.1.0 rounded values, and ran no set-up on the workers
     axes = {swept.axis.name: swept.axis for swept in study.swept}
     others = [*_other_model(old, new)] or [*_other_dimensions(manifest, axes)]
     if not others:
         others = [*_other_settings(study, manifest, new)]
         _refuse_corrected(study, manifest, ledger, location)
         others += _other_outputs(study, manifest)
-        positions = {axis.name: _locate(axis, axes[axis.name]) for axis in manifest.axes}
+        others += _other_units(study, manifest)
+        positions = {axis.name: _locate(axis, axes[axis.name], exact) for axis in manifest.axes}
         for axis in manifest.axes:
-            others += _other_contents(axis, axes[axis.name], positions[axis.name])
+            others += _other_contents(axis, axes[axis.name], positions[axis.name], exact)
     if others or (edits and not same_model):
         raise _refusal(location, ([] if same_model else edits) + others, only_edits=not others)
 
     grown = [_appended(axis, axes[axis.name], positions[axis.name]) for axis in manifest.axes]
+    if new["set_up"] and "set_up" not in old:
+        warn(
+            f"{location} was begun by satsweep 0.1.0, whose workers did not run what "
+            f"{', '.join(new['set_up'])} sets up. Check it with `satsweep verify --recompute`."
+        )
     identity, attributes, run = dict(old), dict(manifest.attributes), this_run(study)
     if edits:
         run["accepted_edits"], run["earlier_source_hashes"] = edits, old["source_hashes"]
-        identity |= {key: new[key] for key in ("model", "source_hashes")}
+        identity |= {key: new[key] for key in ("model", "source_hashes", "set_up") if key in old}
     identity |= {key: new[key] for key in ("fixed", "edition")}
     identity["file_hashes"] = old["file_hashes"] | _files_to_watch(manifest, grown, new)
     if study.spec.samples and new["samples"]["count"] > old["samples"]["count"]:
@@ -143,6 +155,9 @@ def _model_edits(old: Mapping[str, Any], new: Mapping[str, Any]) -> Iterator[str
     if before and after and before != after:
         parts = sorted(part for part in before | after if before.get(part) != after.get(part))
         yield f"the model's code has changed (in {', '.join(parts)})"
+    before, after = old.get("set_up", new["set_up"]), new["set_up"]
+    if parts := sorted(part for part in before | after if before.get(part) != after.get(part)):
+        yield f"the set-up of libraries has changed (in {', '.join(parts)})"
     for file, digest in new["file_hashes"].items():
         if old["file_hashes"].get(file, digest) != digest:
             yield f"the contents of the file {file} have changed"
@@ -189,8 +204,11 @@ def _other_settings(study: Study, manifest: Manifest, new: Mapping[str, Any]) ->
         if follows and is_outdated(manifest) and old["fixed"].get(name, usual) == usual:
             continue  # it has become a rule, and `corrected` tells where that matters
         if name in old["fixed"]:
-            if not _same_value(old["fixed"][name], value):
+            kind = old.get("types", {}).get(name)
+            if not _same_value(old["fixed"][name], value, exact=bool(kind)):
                 yield f"{name} was {_shown(old['fixed'][name])}, and is now {_shown(value)}"
+            elif kind not in (None, new["types"][name]):
+                yield f"{name} was of type {kind}, and is now of type {new['types'][name]}"
         # A later release may add a parameter, whose default keeps the results as they were.
         elif not _same_value(usual, value):
             yield f"{name} was not set, and is now {_shown(value)}"
@@ -204,10 +222,10 @@ def _other_settings(study: Study, manifest: Manifest, new: Mapping[str, Any]) ->
         yield "the [samples] design has changed"
 
 
-def _same_value(old: Any, new: Any) -> bool:
+def _same_value(old: Any, new: Any, exact: bool = False) -> bool:
     if isinstance(old, dict) and isinstance(new, dict) and "sha256" in old:
         return bool(old["sha256"] == new.get("sha256"))
-    if {type(old), type(new)} in ({float}, {int, float}):
+    if not exact and {type(old), type(new)} in ({float}, {int, float}):
         return bool(same(np.array(float(old)), np.array(float(new))))
     return bool(old == new)
 
@@ -239,19 +257,49 @@ def _other_outputs(study: Study, manifest: Manifest) -> Iterator[str]:
                 yield f"the dimensions of the output {variable.name} have changed"
 
 
-def _locate(stored: Axis, axis: Axis) -> Positions:
+def _other_units(study: Study, manifest: Manifest) -> Iterator[str]:
+    for name, own in (pair for swept in study.swept for pair in swept.attributes.items()):
+        before, after = manifest.attributes[name]["units"], own.get("units", "")
+        if before != after and not study.model.argument(name).declared:
+            dropped = "" if "types" in manifest.identity else " (satsweep 0.1.0 dropped units)"
+            yield f"{name} was in {before or 'no unit'}{dropped}, and is now in {after or 'none'}"
+
+
+def _locate(stored: Axis, axis: Axis, exact: bool) -> Positions:
     """Where each of the study's values lies in the cube. New ones follow the stored ones."""
     if axis.role == "samples":
         return np.arange(len(axis))
     if axis.role == "axis" and axis.labels.dtype.kind in "iuf":
         found = _locate_numbers(stored.labels, axis.labels)
+        if exact:
+            _say_if_rounded(axis.name, stored.labels[found[found >= 0]], axis.labels[found >= 0])
+        else:
+            found = np.where(
+                found < 0, _locate_numbers(stored.labels, _rounded(axis.labels)), found
+            )
     else:
         named = axis.name in axis.columns
-        before, after = (a.labels.tolist() if named else a.rows() for a in (stored, axis))
+        rounded = replace(axis, columns={n: _rounded(v) for n, v in axis.columns.items()})
+        before, *after = (a.labels.tolist() if named else a.rows() for a in (stored, axis, rounded))
         known = {key: position for position, key in enumerate(before)}
-        found = np.array([known.get(key, -1) for key in after])
+        pairs = zip(after[0], after[not exact], strict=True)
+        found = np.array([known.get(key, known.get(other, -1)) for key, other in pairs])
     found[found < 0] = len(stored) + np.arange(np.count_nonzero(found < 0))
     return found
+
+
+def _rounded(values: Column) -> Column:
+    """As release 0.1.0 stored them: the float32 0.1, and 0.3 − 0.2, were 0.1."""
+    single = values.dtype.kind == "f" and (values.astype(np.float32) == values).all()
+    return clean(values.astype(np.float32) if single else values.copy())
+
+
+def _say_if_rounded(name: str, stored: Column, values: Column) -> None:
+    for row in np.flatnonzero(stored != values)[:1]:
+        warn(
+            f"{name} = {values[row].item()!r} is taken for the cube's {stored[row].item()!r}, as "
+            "is any value only a rounding error away. If that matters, choose another store."
+        )
 
 
 def _locate_numbers(stored: Column, values: Column) -> Positions:
@@ -263,16 +311,23 @@ def _locate_numbers(stored: Column, values: Column) -> Positions:
     return found
 
 
-def _other_contents(stored: Axis, axis: Axis, positions: Positions) -> Iterator[str]:
+def _other_contents(stored: Axis, axis: Axis, positions: Positions, exact: bool) -> Iterator[str]:
     """A case or a file that has kept its name but not its contents."""
     kept = np.flatnonzero(positions < len(stored))
     for name, column in axis.columns.items():
         before, after = _digests(stored, name)[positions[kept]], _digests(axis, name)[kept]
         values = stored.columns[name][positions[kept]]
-        changed = (before != after) | (~same(values, column[kept]) & (after == ""))
+        alike = same(values, column[kept]) | (not exact and same(values, _rounded(column)[kept]))
+        typed = np.char.startswith(after, TYPE) | np.char.startswith(before, TYPE)
+        # Release 0.1.0 recorded no types, and made lists of the rows of an array.
+        untold = (not exact) & typed & (before == "") & ~np.char.startswith(after, f"{TYPE}array")
+        changed = ((before != after) & ~untold) | (~alike & (typed | (after == "")))
         for row in np.flatnonzero(changed)[:_MOST_DIFFERENCES_LISTED]:
             where = f"{axis.name} = {axis.labels[kept[row]].item()!r}"
-            if before[row] != after[row]:
+            if typed[row] and alike[row]:
+                now = after[row].removeprefix(TYPE) or "text"
+                yield f"{where}: {name} is now of type {now}, which the model was not given before"
+            elif before[row] != after[row] and not typed[row]:
                 yield f"{where}: the contents of the file or table {column[kept[row]]} have changed"
             else:
                 yield f"{where}: {name} was {values[row]}, and is now {column[kept[row]]}"
@@ -287,6 +342,10 @@ def _appended(stored: Axis, axis: Axis, positions: Positions) -> Axis:
     if not new.any():
         return stored
     columns = {n: np.concatenate([v, axis.columns[n][new]]) for n, v in stored.columns.items()}
+    for name, column in columns.items():
+        whole = (c for c in (stored.columns[name], axis.columns[name]) if c.dtype.kind == "i")
+        if column.dtype.kind == "f" and any(np.abs(c).max() > EXACT_INTEGERS for c in whole):
+            raise InputError(f"{name} has whole numbers that floats beside them would round.")
     digests = {
         name: np.concatenate([_digests(stored, name), _digests(axis, name)[new]])
         for name in {**stored.digests, **axis.digests}

@@ -20,6 +20,7 @@ from ..errors import DamageError
 from ..storage.location import Location
 from ..study.axes import Axis, Column
 from ..study.cautions import Flagged, Patch
+from ..study.columns import TYPE
 from ..study.grid import Grid
 from .format1 import entry_of
 from .layout import Variable
@@ -105,7 +106,7 @@ def _columns(axis: Axis, model: Model, known: Mapping[str, Table]) -> dict[str, 
     columns = {name: values for name, values in axis.columns.items() if name in model.arguments}
     for name, digests in axis.digests.items():
         columns[name] = columns[name].astype(object)
-        for row in np.flatnonzero(digests != ""):
+        for row in np.flatnonzero((digests != "") & ~np.char.startswith(digests, TYPE)):
             recorded = {"table": columns[name][row], "sha256": str(digests[row])}
             columns[name][row] = _value(recorded, known)
     return columns

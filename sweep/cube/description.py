@@ -17,10 +17,12 @@ from ...models.declaration.errors import InputError
 from ...models.declaration.parameters import Dimension, Output, Parameter
 from ...models.declaration.tables import Table
 from ..boxes import Shape
+from ..study.columns import type_of
 from ..study.file_hashes import file_hashes
 from ..study.lookup import built_in_name
 from ..study.resolution import Study
 from ..user_code.fingerprint import fingerprint
+from ..user_code.habits import set_up_of
 from .layout import Layout, Variable
 from .manifest import Manifest
 from .marks import MOST_WATCHED
@@ -52,6 +54,8 @@ def identity_of(study: Study) -> dict[str, Any]:
         "source_hashes": {} if built_in else fingerprint(study.function),
         # A file that has changed since the study was loaded is one that the model writes to.
         "file_hashes": dict(study.files.items() & file_hashes(study.files).items()),
+        "set_up": {} if built_in else set_up_of(study.function, study.settings),
+        "types": {name: type_of(value) for name, value in study.fixed.items()},
         "seed": study.spec.seed or 0,
         "fixed": {name: recorded(value) for name, value in study.fixed.items()},
         "samples": study.spec.samples and study.spec.samples.model_dump(),
@@ -63,7 +67,9 @@ def recorded(value: Any) -> Any:
     """A fixed value as JSON data. Tables and other objects stand there as a hash."""
     if isinstance(value, Table):
         return {"table": value.name, "sha256": value.digest}
-    if isinstance(value, np.generic):
+    if isinstance(value, np.datetime64 | np.timedelta64) and isinstance(value.item(), int):
+        return str(value)
+    if isinstance(value, np.generic) and not isinstance(value.item(), np.generic):
         return recorded(value.item())
     if isinstance(value, float) and not np.isfinite(value):
         return str(value)
@@ -93,7 +99,9 @@ def declared_shapes(study: Study) -> dict[str, Shape]:
     return {n: (len(o.dim.values),) if o.dim else () for n, o in outputs.items() if o is not None}
 
 
-def variables_of(study: Study, own_shapes: Mapping[str, Shape]) -> tuple[Variable, ...]:
+def variables_of(
+    study: Study, own_shapes: Mapping[str, Shape], units: Mapping[str, str | None] = {}
+) -> tuple[Variable, ...]:
     def dims(name: str) -> tuple[int, ...]:
         needs = study.model.outputs.get(name, Output()).depends_on
         return tuple(
@@ -102,7 +110,9 @@ def variables_of(study: Study, own_shapes: Mapping[str, Shape]) -> tuple[Variabl
             if needs is None or swept.values.keys() & needs
         )
 
-    return tuple(Variable(name, dims(name), own) for name, own in own_shapes.items())
+    return tuple(
+        Variable(name, dims(name), own, units.get(name, "")) for name, own in own_shapes.items()
+    )
 
 
 def own_dimensions(study: Study, variable: Variable) -> list[Dimension]:
@@ -125,7 +135,9 @@ def new_manifest(study: Study, layout: Layout, call_points: int) -> Manifest:
     attributes = _axis_attributes(study)
     _check_names([*attributes, *shared, *own])
     attributes |= {name: _labels(name, dim) | {"role": "output"} for name, dim in shared.items()}
-    attributes |= {name: _labels(name, study.model.outputs.get(name)) for name in own}
+    for variable in layout.variables:
+        labels = _labels(variable.name, study.model.outputs.get(variable.name))
+        attributes[variable.name] = labels | {"units": labels["units"] or variable.unit or ""}
     return Manifest(
         title=study.spec.title,
         identity=identity_of(study),
@@ -156,7 +168,8 @@ def _axis_attributes(study: Study) -> dict[str, dict[str, str]]:
     for swept in study.swept:
         axis = swept.axis
         attributes[axis.name] = _labels(axis.name, None)
-        attributes |= {n: _labels(n, study.model.argument(n).declared) for n in swept.values}
+        for name, own in swept.attributes.items():
+            attributes[name] = {**_labels(name, study.model.argument(name).declared), **own}
         attributes[axis.name]["role"] = axis.role
         if axis.role == "samples" and study.spec.samples:
             attributes[axis.name]["design"] = study.spec.samples.model_dump_json()

@@ -11,11 +11,15 @@ from ..boxes import Box, Shape, counts, shape_of, tile_at
 
 @dataclass(frozen=True)
 class Variable:
-    """An output: the study's dimensions that it spans, by position, and the size of its own."""
+    """An output: the study's dimensions that it spans, by position, and the size of its own.
+
+    `unit` is that of the quantities which the model returned for it; format 1 did not record it.
+    """
 
     name: str
     dims: tuple[int, ...]
     own: Shape = ()
+    unit: str | None = None
 
     def select(self, along_study: Sequence[int]) -> Shape:
         return tuple(along_study[dim] for dim in self.dims)

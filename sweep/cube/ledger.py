@@ -189,14 +189,23 @@ class Ledger:
 
     def survey(self, asked: Asked) -> tuple[Tally, NDArray[np.bool_]]:
         """The tally of the points asked for, and which blocks have any of them pending."""
+        tallies, kind_of, blocks = self._tallies(asked)
+        total = Tally(*(blocks @ np.array(tallies)).tolist())
+        return total, np.array([tally.pending > 0 for tally in tallies])[kind_of]
+
+    def done_among(self, asked: Asked) -> NDArray[np.int64]:
+        """For each block, how many of the points asked for are done."""
+        tallies, kind_of, _ = self._tallies(asked)
+        return np.asarray(np.array([tally.done for tally in tallies])[kind_of])
+
+    def _tallies(self, asked: Asked) -> tuple[list[Tally], NDArray[np.intp], NDArray[np.intp]]:
+        """The tally of each kind of block, the kind of each block, and how many are of each."""
         kinds = self._kinds_of_block(asked)
         _, firsts, kind_of, blocks = np.unique(
             kinds, return_index=True, return_inverse=True, return_counts=True
         )
         examples = zip(*(i.tolist() for i in np.unravel_index(firsts, kinds.shape)), strict=True)
-        tallies = [self.tally_block(index, asked) for index in examples]
-        total = Tally(*(blocks @ np.array(tallies)).tolist())
-        return total, np.array([t.pending > 0 for t in tallies])[kind_of].reshape(kinds.shape)
+        return [self.tally_block(i, asked) for i in examples], kind_of.reshape(kinds.shape), blocks
 
     def reopen_failures(self, asked: Asked) -> None:
         for index in list(self.blocks_with_failures()):

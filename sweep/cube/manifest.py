@@ -92,7 +92,8 @@ def find_manifest(location: Location) -> Manifest | None:
     ]
     stored = fields["layout"]
     variables = (
-        Variable(v["name"], tuple(v["dims"]), tuple(v["own"])) for v in stored["variables"]
+        Variable(v["name"], tuple(v["dims"]), tuple(v["own"]), v.get("unit"))
+        for v in stored["variables"]
     )
     sizes, block, chunk = (tuple(stored[key]) for key in ("sizes", "block", "chunk"))
     layout = Layout(sizes, block, chunk, tuple(variables))

@@ -15,6 +15,7 @@ from zarr.storage import MemoryStore
 
 from ..storage.fence import Writer
 from ..storage.location import Location
+from ..study.columns import TYPE
 from .cautions import counted
 from .chunks import array_options
 from .manifest import FORMAT_ATTRIBUTE, ROOT, Manifest, stored_attributes
@@ -137,5 +138,8 @@ def _input_hashes(manifest: Manifest) -> dict[str, dict[str, str]]:
     for axis in manifest.axes:
         for name, digests in axis.digests.items():
             pairs = zip(axis.columns[name].tolist(), digests.tolist(), strict=True)
-            hashes[name] = {label: digest for label, digest in pairs if digest}
+            if tables := {
+                k: digest for k, digest in pairs if digest and not digest.startswith(TYPE)
+            }:
+                hashes[name] = tables
     return hashes

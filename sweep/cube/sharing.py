@@ -10,6 +10,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...models.declaration.arrays import Array
 from ..errors import RunError
@@ -26,8 +27,15 @@ class Offer(NamedTuple):
     entry: Entry
 
 
+def differing(first: Array, second: Array, tolerance: float = 1e-9) -> NDArray[np.bool_]:
+    """By more than rounding. Near zero that is judged by the size of the other values."""
+    sizes = np.abs(first[np.isfinite(first)])
+    floor = tolerance / 1000 * (sizes.mean() if sizes.size else 0)
+    return np.asarray(~np.isclose(first, second, tolerance, floor, equal_nan=True))
+
+
 def require_alike(variable: Variable, first: Array, second: Array) -> None:
-    if not np.allclose(np.fmin(first, second), np.fmax(first, second), 1e-9, 1e-12, equal_nan=True):
+    if differing(np.fmin(first, second), np.fmax(first, second)).any():
         raise RunError(
             f"The output {variable.name} changes with a parameter that its depends_on leaves "
             "out. Add that parameter to the declaration, and run with --overwrite."

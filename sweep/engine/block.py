@@ -30,8 +30,7 @@ from ..cube.sharing import merged, require_alike
 from ..errors import DamageError
 from ..storage.location import Location
 from .caller import Calls
-from .job import Job
-from .results import FLAGS, Failure
+from .results import FLAGS, Failure, shapes_of
 
 _PLAIN_POINTS_AT_ONCE = 2**14
 # A failing call is cut into this many. Few levels matter when each failure is a crash.
@@ -68,7 +67,7 @@ class Block:
         self.layout, self.index = layout, index
         self._box = layout.box(index)
         self._origin = [part.start for part in self._box]
-        self._shapes = {variable.name: variable.own for variable in layout.variables}
+        self._shapes = shapes_of(layout.variables)
         shape = shape_of(self._box)
         self._states = np.zeros(shape, dtype=np.uint8)
         self._errors: list[Error] = []
@@ -121,13 +120,13 @@ class Block:
         ]
 
     def compute(
-        self, calls: Calls, job: Job, call_points: int, deadline: float, avoid: Sequence[Box] = ()
+        self, calls: Calls, call_points: int, deadline: float, avoid: Sequence[Box] = ()
     ) -> None:
         """Settle at least one of the pending points that the job asks for, and more until then.
 
         The boxes to `avoid` are in calls that have not returned to other workers.
         """
-        todo = self._states == PENDING
+        job, todo = calls.job, self._states == PENDING
         asked = [flags[part] for flags, part in zip(job.asked, self._box, strict=True)]
         if not all(flags.all() for flags in asked):
             todo &= product_mask(asked)

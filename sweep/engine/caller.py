@@ -5,25 +5,22 @@ from __future__ import annotations
 import inspect
 import time
 import tracemalloc
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
-from itertools import repeat
 from operator import itemgetter
 from typing import Any, Protocol
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...models.declaration.arrays import Array
 from ...models.declaration.model import describe
 from ..boxes import Box, Shape, box_at, shape_of
-from .job import Job, is_single
-from .results import FLAGS, BadResult, Failure, Failures, named_outputs
+from ..user_code.fingerprint import Survey
+from .arguments import Arguments, Points
+from .job import Job, from_bytes
+from .results import FLAGS, BadResult, ByOutput, Failure, Failures, Shapes, named_outputs
 
-# Each output, with the shape of its own dimensions.
-Shapes = Mapping[str, Shape]
-Points = Sequence[NDArray[np.intp]]
 _PLAIN_NUMBERS = frozenset({float, int, bool, np.float64})
 
 
@@ -38,14 +35,15 @@ class Batch:
 
 class Calls(Protocol):
     vectorised: bool
+    job: Job
 
-    def point(self, point: Shape, shapes: Shapes) -> dict[str, Array] | Failure:
+    def point(self, point: Shape, shapes: Shapes) -> ByOutput[Array] | Failure:
         """The outputs at one point. With no `shapes`, finds out what they are."""
 
-    def box(self, box: Box, shapes: Shapes) -> dict[str, Array] | Failure:
+    def box(self, box: Box, shapes: Shapes) -> ByOutput[Array] | Failure:
         """Outputs that broadcast to the box, from one call of a vectorised model."""
 
-    def traced_box(self, box: Box, shapes: Shapes) -> tuple[dict[str, Array] | Failure, int]:
+    def traced_box(self, box: Box, shapes: Shapes) -> tuple[ByOutput[Array] | Failure, int]:
         """The same, and the most bytes that the call held."""
 
     def points(self, points: Points, shapes: Shapes, seconds: float) -> Batch:
@@ -54,38 +52,38 @@ class Calls(Protocol):
     def current(self) -> Box | None:
         """The points of the call that is under way. Another thread asks."""
 
+    def changed(self, renew: bool = False) -> list[str]:
+        """The model's globals that its calls have changed. If any, `renew` loads it afresh."""
+
     def close(self) -> None: ...
 
 
 class Caller:
-    def __init__(self, job: Job) -> None:
-        self._job = job
-        self._model = model = describe(job.parcel.unpack())
-        self.vectorised = model.vectorised
+    def __init__(self, payload: bytes) -> None:
+        self._payload = payload
         self._failures = Failures()
         self._current: Callable[[], Box] | None = None
-        self._fixed = dict(job.fixed)
+        self._load()
+
+    def _load(self) -> None:
+        self._function, job = from_bytes(self._payload)
+        self.job, self._parts = job, Survey(self._function).parts
+        self._model = model = describe(self._function)
+        self.vectorised = model.vectorised
+        self._arguments = Arguments(model, job)
         self._computed = model.computed_for(job.outputs)
         self._watched = [
             (1 << job.watched.index(caution.text), caution)
             for caution in model.cautions_on(job.outputs)
             if caution.text in job.watched
         ]
-        # (name, dimension, values, whether the model gets them one at a time)
-        self._swept: list[tuple[str, int, NDArray[Any], bool]] = []
-        for dim, columns in enumerate(job.columns):
-            for name, values in columns.items():
-                argument, single = model.argument(name), is_single(model, name, values)
-                # Whole numbers go in as floats: int64 arrays overflow without a word.
-                if model.vectorised and not (single or argument.declared or argument.annotated_int):
-                    values = values.astype(float)
-                self._swept.append((name, dim, values, single))
-        self._fixed_arrays = {
-            name: np.asarray(value)
-            for name, value in job.fixed.items()
-            if model.argument(name).declared and value is not None
-            if not model.argument(name).one_at_a_time
-        }
+
+    def changed(self, renew: bool = False) -> list[str]:
+        now = Survey(self._function).parts
+        changed = [name for name, part in self._parts.items() if now.get(name) != part]
+        if changed and renew:
+            self._load()
+        return changed
 
     def current(self) -> Box | None:
         find = self._current
@@ -104,52 +102,58 @@ class Caller:
         finally:
             self._current = None
 
-    def point(self, point: Shape, shapes: Shapes) -> dict[str, Array] | Failure:
+    def point(self, point: Shape, shapes: Shapes) -> ByOutput[Array] | Failure:
         if self.vectorised:
             found = self.box(box_at(point), shapes)
             if isinstance(found, Failure):
                 return found
-            return {name: array[(0,) * len(point)] for name, array in found.items()}
-        values = {name: column.item(point[dim]) for name, dim, column, _ in self._swept}
-        try:
-            with self._calling(lambda: box_at(point)):
-                result = self._model.call(self._fixed | values, self._job.outputs)
-            return self._of_point(result, shapes)
-        except (Exception, SystemExit) as exception:
-            return self._failures.of(exception)
+            return ByOutput(
+                {n: array[(0,) * len(point)] for n, array in found.items()}, found.units
+            )
 
-    def box(self, box: Box, shapes: Shapes) -> dict[str, Array] | Failure:
-        try:
-            with self._calling(lambda: box):
-                result = self._model.call(self._values(box), self._computed)
-            outputs = self._named(result, {n: own for n, own in shapes.items() if n != FLAGS})
-            outputs = {
-                name: self._fit(name, array, shape_of(box)) for name, array in outputs.items()
-            }
-            return outputs | ({FLAGS: self._flags(box, result)} if self._job.watched else {})
-        except (Exception, SystemExit) as exception:
-            return self._failures.of(exception)
+        def call() -> Any:
+            function, rows = self._plain_calls([np.array([position]) for position in point])
+            return self._of_point(function(*next(iter(rows))), shapes)
 
-    def _values(self, box: Box) -> dict[str, Any]:
-        # Copies, since a model may change its arguments in place.
-        values = self._fixed | {name: array.copy() for name, array in self._fixed_arrays.items()}
-        for name, dim, column, single in self._swept:
-            along = (1,) * dim + (-1,) + (1,) * (len(box) - dim - 1)
-            part = column[box[dim]]
-            values[name] = part.item() if single else part.reshape(along).copy()
-        return values
+        return self._once(box_at(point), call)
+
+    def box(self, box: Box, shapes: Shapes) -> ByOutput[Array] | Failure:
+        def call(whole: bool = False) -> ByOutput[Array]:
+            result = self._model.call(self._arguments.over(box, whole), self._computed)
+            outputs = self._named(result, shapes)
+            outputs.update({n: self._fit(n, array, shape_of(box)) for n, array in outputs.items()})
+            outputs.update({FLAGS: self._flags(box, result)} if self.job.watched else {})
+            return outputs
+
+        found = self._once(box, call)
+        # Indexing, counting and shifting are what floats cannot do.
+        if self._arguments.as_floats and isinstance(found, Failure):
+            again = found.error.cause.startswith(("TypeError", "IndexError"))
+            if again and not isinstance(whole := self._once(box, lambda: call(True)), Failure):
+                return whole
+        return found
+
+    def _once(self, box: Box, call: Callable[[], ByOutput[Array]]) -> ByOutput[Array] | Failure:
+        def attempt() -> ByOutput[Array] | Failure:
+            try:
+                with self._calling(lambda: box):
+                    return call()
+            except (Exception, SystemExit) as exception:
+                return self._failures.of(exception)
+
+        return self._arguments.guarded(attempt, one_call=True)
 
     def _flags(self, box: Box, result: Any) -> Array:
         model, bits = self._model, np.zeros((1,) * len(box), np.int64)
         for bit, caution in self._watched:
             read = [name for name in caution.names if name not in model.arguments]
-            values = named_outputs(result, read, chosen=True)
+            values: dict[str, Any] = named_outputs(result, read, True, model.outputs)
             if len(read) < len(caution.names):
-                values |= model.completed(self._values(box), caution.names)
+                values |= model.completed(self._arguments.over(box), caution.names)
             bits = bits | bit * model.flags(caution, values)
         return bits.astype(float)
 
-    def traced_box(self, box: Box, shapes: Shapes) -> tuple[dict[str, Array] | Failure, int]:
+    def traced_box(self, box: Box, shapes: Shapes) -> tuple[ByOutput[Array] | Failure, int]:
         if ours := not tracemalloc.is_tracing():
             tracemalloc.start()
         try:
@@ -159,15 +163,21 @@ class Caller:
                 tracemalloc.stop()
 
     def points(self, points: Points, shapes: Shapes, seconds: float) -> Batch:
-        results: list[Any] = []
-        with self._calling(lambda: box_at([along[len(results)] for along in points])):
-            return self._points(points, shapes, seconds, results)
+        def calls() -> Batch:
+            results: list[Any] = []
+            with self._calling(lambda: box_at([along[len(results)] for along in points])):
+                return self._points(points, shapes, seconds, results)
+
+        if first := self._arguments.is_untried:  # alone, since two changes could undo each other
+            points = [along[:1] for along in points]
+        return self._arguments.guarded(calls, one_call=first)
 
     def _points(self, points: Points, shapes: Shapes, seconds: float, results: list[Any]) -> Batch:
         call, rows = self._plain_calls(points)
         # A dict of plain numbers, the usual result, skips the general checks: they cost more than
         # a small function does.
-        quick_length = -1 if any(shapes.values()) else len(shapes)
+        usual = not any(shapes.values()) and not any(shapes.units.values())
+        quick_length = len(shapes) if usual else -1
         several, pick = len(shapes) > 1, itemgetter(*shapes)
         missing = pick({name: np.full(own, np.nan) for name, own in shapes.items()})
         failures = {}
@@ -192,29 +202,38 @@ class Caller:
                 results.append(missing)
             if clock() > deadline:
                 break
-        columns = zip(*results, strict=True) if several else [results]
-        values = {n: np.array(c, dtype=float) for n, c in zip(shapes, columns, strict=True)}
-        return Batch(len(results), values, failures)
+        try:
+            return _batch(results, shapes, failures)
+        except OverflowError:  # a whole number has skipped the checks
+            for number, picked in enumerate(results):
+                try:
+                    self._named(
+                        dict(zip(shapes, picked if several else [picked], strict=True)), shapes
+                    )
+                except BadResult as exception:
+                    failures[number], results[number] = self._failures.of(exception), missing
+            return _batch(results, shapes, failures)
 
     def _plain_calls(self, points: Points) -> tuple[Callable[..., Any], Iterable[tuple[Any, ...]]]:
         """A function, and its positional arguments for each point."""
         model = self._model
-        streams: dict[str, Iterable[Any]] = {n: repeat(value) for n, value in self._fixed.items()}
-        streams |= {name: column[points[dim]].tolist() for name, dim, column, _ in self._swept}
+        streams = self._arguments.streams(points)
         code = model.function.__code__ if inspect.isfunction(model.function) else None
         names = code.co_varnames[: code.co_argcount] if code else ()
         if set(names) == streams.keys():
             return model.function, zip(*(streams[name] for name in names), strict=False)
 
         def by_name(*row: Any) -> Any:
-            return model.call(dict(zip(streams, row, strict=True)), self._job.outputs)
+            return model.call(dict(zip(streams, row, strict=True)), self.job.outputs)
 
         return by_name, zip(*streams.values(), strict=False)
 
-    def _named(self, result: Any, shapes: Shapes) -> dict[str, Array]:
-        return named_outputs(result, self._job.outputs or shapes, bool(self._job.outputs))
+    def _named(self, result: Any, shapes: Shapes) -> ByOutput[Array]:
+        chosen = self.job.outputs
+        names = chosen or [name for name in shapes if name != FLAGS]
+        return named_outputs(result, names, bool(chosen), self._model.outputs, shapes.units)
 
-    def _of_point(self, result: Any, shapes: Shapes) -> dict[str, Array]:
+    def _of_point(self, result: Any, shapes: Shapes) -> ByOutput[Array]:
         outputs = self._named(result, shapes)
         for name, own in shapes.items():
             if outputs[name].shape != own:
@@ -222,7 +241,7 @@ class Caller:
                     f"the output {name} has shape {outputs[name].shape} here, but {own} elsewhere. "
                     "Return the same shape at every point"
                 )
-        return {name: array.copy() for name, array in outputs.items()}
+        return ByOutput({name: array.copy() for name, array in outputs.items()}, outputs.units)
 
     def _fit(self, name: str, array: Array, shape: Shape) -> Array:
         """Give `array` one axis for each dimension, and refuse one that only happens to fit."""
@@ -239,3 +258,9 @@ class Caller:
                 "Keep their shape; for a curve at each point, declare Output(dim=...)"
             )
         return np.broadcast_to(array, wanted) if own else array
+
+
+def _batch(results: list[Any], shapes: Shapes, failures: dict[int, Failure]) -> Batch:
+    columns = zip(*results, strict=True) if len(shapes) > 1 else [results]
+    values = {n: np.array(c, dtype=float) for n, c in zip(shapes, columns, strict=True)}
+    return Batch(len(results), values, failures)

@@ -6,6 +6,7 @@ import math
 from collections import Counter
 
 from ...models.declaration.errors import InputError, warn
+from ..boxes import box_at
 from ..cube.description import declared_shapes, new_manifest, variables_of
 from ..cube.layout import Layout
 from ..cube.manifest import Manifest
@@ -16,33 +17,40 @@ from ..text import size
 from .block_shape import Cost, plan_block, plan_chunk
 from .job import Job
 from .probe import Findings
-from .results import FLAGS, SOLE_OUTPUT
+from .results import FLAGS, SOLE_OUTPUT, ByOutput
 
 
 def sketch(study: Study, job: Job) -> Manifest:
     """The manifest as far as it is known before the model has run, for early refusals."""
     shapes = declared_shapes(study) or dict.fromkeys(study.outputs or [f"{SOLE_OUTPUT} "], ())
-    return design(study, job, Findings(shapes))
+    return design(study, job, Findings(ByOutput(shapes)))
 
 
 def design(study: Study, job: Job, findings: Findings) -> Manifest:
     if not findings.shapes:
         raise _fails_everywhere(study, findings)
-    if findings.unsteady:
-        warn(
-            f"{', '.join(findings.unsteady)} changed when a point was evaluated alone. A model's "
-            "value must depend on its parameters alone: look for a sum, a mean or an unseeded "
-            "random draw over the arrays that it is given."
-        )
+    require_elementwise(job, findings)
+    for remark in findings.remarks:
+        warn(remark)
     shapes = {name: own for name, own in findings.shapes.items() if name != FLAGS}
     own_cells = [math.prod(own) for own in shapes.values()]
     cost = Cost(findings.point_seconds, max(1, sum(own_cells)), findings.call_points)
     names = list(study.sizes)
     chosen = {names.index(name): extent for name, extent in study.spec.chunks.items()}
     block = plan_block(job.sizes, job.nesting.loops, cost, chosen)
-    variables = variables_of(study, shapes)
+    variables = variables_of(study, shapes, findings.shapes.units)
     layout = Layout(job.sizes, block, plan_chunk(block, max(own_cells)), variables)
     return new_manifest(study, layout, findings.call_points)
+
+
+def require_elementwise(job: Job, findings: Findings) -> None:
+    if findings.mixed:
+        point, difference = findings.mixed
+        raise InputError(
+            f"The model mixes its points: at {job.describe(box_at(point))}, {difference}. Look for "
+            "a meshgrid, a sum, a mean or a random draw over the arrays that it is given. Or take "
+            "@sweep.model off, and it is called point by point."
+        )
 
 
 def require_room(location: Location, needed: float) -> None:

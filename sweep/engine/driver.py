@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import time
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
@@ -36,7 +36,9 @@ _LAST_SAVE_SECONDS = 6.0
 _PROBE_TRIES = 4
 
 
-def probe_on_a_worker(workers: Workers, points: int, show: Show) -> Findings:
+def probe_on_a_worker(
+    workers: Workers, points: int, show: Show, probe: Callable[..., Findings] = probe_model
+) -> Findings:
     """Not in the driver, which a point could kill, and which may lack what the model needs."""
     roster, setbacks, deaths, begun, avoiding = workers.roster, 0, 0, time.time(), True
     while deaths < _PROBE_TRIES:
@@ -47,7 +49,7 @@ def probe_on_a_worker(workers: Workers, points: int, show: Show) -> Findings:
         idle = [worker for worker in roster.usable() if worker.is_idle]
         if idle and all(attempt.void for attempt in roster.attempts.values()):
             avoid = roster.held() * avoiding
-            task = partial(probe_model, setbacks + deaths > 0, avoid)
+            task = partial(probe, setbacks + deaths > 0, avoid)
             workers.send(idle[0], avoid, task, setbacks=setbacks)
         notes = workers.notes or [Note("timing the model", begun)]
         show(Moment(0, points, workers=workers.threads, notes=notes))

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import time
-from contextlib import closing
 from typing import Any
 
 import numpy as np
@@ -18,10 +17,10 @@ from ..storage.location import Location
 from ..study.resolution import Study
 from ..text import printable
 from .block import Block
-from .caller import Caller, Calls
+from .caller import Calls
 from .design import design
-from .isolation import IsolatedCaller
-from .job import Job, job_for
+from .isolation import calls_for
+from .job import job_for
 from .probe import probe
 from .run import Options, standing_in
 
@@ -33,16 +32,14 @@ def estimate(study: Study, location: Location, workers: int, options: Options) -
     overhead = _overhead(study)
     standing = standing_in(study, location, options)
     job = job_for(study)
-    with closing(
-        IsolatedCaller(job.to_bytes(), job.timeout) if job.timeout else Caller(job)
-    ) as calls:
+    with calls_for(job) as calls:
         begun = time.monotonic()
-        findings = probe(calls, job)
+        findings = probe(calls)
         warm_up = time.monotonic() - begun
         manifest = design(study, job, findings)
         options.vet(study, manifest)
         if findings.point_seconds * findings.call_points < _TRIAL_SECONDS:
-            point_seconds, packing = _try_blocks(calls, job, manifest)
+            point_seconds, packing = _try_blocks(calls, manifest)
         else:
             point_seconds, packing = findings.point_seconds, 1.0
     if standing:
@@ -77,7 +74,7 @@ def _overhead(study: Study) -> float:
     return time.process_time() * (2.2 + 0.6 * bool(figures) + 0.3 * figures)
 
 
-def _try_blocks(calls: Calls, job: Job, manifest: Manifest) -> tuple[float, float]:
+def _try_blocks(calls: Calls, manifest: Manifest) -> tuple[float, float]:
     """The seconds that a point takes, and what compression leaves of a byte."""
     layout = manifest.layout
     count = math.prod(layout.blocks)
@@ -86,7 +83,7 @@ def _try_blocks(calls: Calls, job: Job, manifest: Manifest) -> tuple[float, floa
     for flat in chosen:
         block = Block(layout, tuple(map(int, np.unravel_index(flat, layout.blocks))))
         start = time.monotonic()
-        block.compute(calls, job, manifest.call_points, start + _TRIAL_SECONDS / len(chosen))
+        block.compute(calls, manifest.call_points, start + _TRIAL_SECONDS / len(chosen))
         marks = block.marks
         computed = time.monotonic()
         bits |= int(np.bitwise_or.reduce(marks.flags(marks.extent), axis=None))
@@ -100,6 +97,6 @@ def _try_blocks(calls: Calls, job: Job, manifest: Manifest) -> tuple[float, floa
         raw += (
             sum(8 * math.prod(v.select(shape) + v.own) for v in whole) * settled / math.prod(shape)
         )
-    for text in (text for bit, text in enumerate(job.watched) if bits >> bit & 1):
+    for text in (text for bit, text in enumerate(calls.job.watched) if bits >> bit & 1):
         warn(f"At some of the points tried: {printable(text)}")
     return float(np.mean(seconds)), stored / raw

@@ -9,7 +9,8 @@ import subprocess
 import sys
 import threading
 import time
-from contextlib import suppress
+from contextlib import closing, suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -19,8 +20,10 @@ from ...models.declaration.arrays import Array
 from ..boxes import Box, Shape, box_at, size_of
 from ..cube.marks import Error
 from ..errors import LoadError, RunError
-from .caller import Batch, Caller, Points, Shapes
-from .results import Failure
+from .arguments import Points
+from .caller import Batch, Caller, Calls
+from .job import Job
+from .results import ByOutput, Failure, Shapes
 
 # Work that a crash can take with it, and that is then done again point by point.
 _POINTS_AT_RISK = 2048
@@ -34,21 +37,21 @@ CRASH = "Crash: the process was killed at this point"
 class IsolatedCaller:
     """A Caller behind a pipe. A point counts as a crash only once it has crashed twice."""
 
-    def __init__(self, payload: bytes, timeout: float | None, memory_limit: int | None = None):
-        self._start_with, self._timeout = (payload, memory_limit, os.getpid()), timeout
+    def __init__(self, payload: bytes, memory_limit: int | None = None) -> None:
+        self._start_with = payload, memory_limit, os.getpid()
         self._child: subprocess.Popen[bytes] | None = None
         self._current: Box | None = None
         self._closed = False
         self._careful_points = 0
-        self.vectorised: bool = self._start()
+        self._start()
 
-    def point(self, point: Shape, shapes: Shapes) -> dict[str, Array] | Failure:
+    def point(self, point: Shape, shapes: Shapes) -> ByOutput[Array] | Failure:
         return self._call(box_at(point), "point", point, shapes)  # type: ignore[no-any-return]
 
-    def box(self, box: Box, shapes: Shapes) -> dict[str, Array] | Failure:
+    def box(self, box: Box, shapes: Shapes) -> ByOutput[Array] | Failure:
         return self._call(box, "box", box, shapes)  # type: ignore[no-any-return]
 
-    def traced_box(self, box: Box, shapes: Shapes) -> tuple[dict[str, Array] | Failure, int]:
+    def traced_box(self, box: Box, shapes: Shapes) -> tuple[ByOutput[Array] | Failure, int]:
         answer = self._call(box, "traced_box", box, shapes)
         return (answer, 0) if isinstance(answer, Failure) else answer
 
@@ -56,7 +59,7 @@ class IsolatedCaller:
         if self._child and not self._careful_points:
             first = [along[:_POINTS_AT_RISK] for along in points]
             request = "points", first, shapes, min(seconds, _SECONDS_AT_RISK)
-            batch = self._exchange(request, min(self._timeout or _BATCH_SECONDS, _BATCH_SECONDS))
+            batch = self._exchange(request, min(self.job.timeout or _BATCH_SECONDS, _BATCH_SECONDS))
             if isinstance(batch, Batch):
                 return batch
             self._careful_points = len(first[0])
@@ -68,6 +71,10 @@ class IsolatedCaller:
             return batch
         return Batch(1, {n: np.full((1, *own), np.nan) for n, own in shapes.items()}, {0: batch})
 
+    def changed(self, renew: bool = False) -> list[str]:
+        answer = self._exchange(("changed", renew), None) if self._child else []
+        return [] if isinstance(answer, Failure) else answer
+
     def current(self) -> Box | None:
         return self._current
 
@@ -77,7 +84,7 @@ class IsolatedCaller:
             _kill(child)
             child.wait()
 
-    def _start(self) -> bool:
+    def _start(self) -> None:
         if self._closed:
             raise RunError("The run has ended.")
         self._child = subprocess.Popen(
@@ -88,10 +95,11 @@ class IsolatedCaller:
             start_new_session=True,
         )
         self._careful_points = max(self._careful_points, 1)  # the first call may pay for imports
-        vectorised = self._exchange(self._start_with, None)
-        if isinstance(vectorised, Failure):
-            raise LoadError(vectorised.error.message)
-        return bool(vectorised)
+        loaded = self._exchange(self._start_with, None)
+        if isinstance(loaded, Failure):
+            raise LoadError(loaded.error.message)
+        self.vectorised: bool = loaded[0]
+        self.job: Job = loaded[1]
 
     def _call(self, box: Box, *request: Any) -> Any:
         """One call of the model."""
@@ -99,7 +107,7 @@ class IsolatedCaller:
             if self._child is None:
                 self._start()
             self._current = box
-            answer = self._exchange(request, self._timeout)
+            answer = self._exchange(request, self.job.timeout)
             self._current = None
             if not (isinstance(answer, Failure) and answer.error.cause.startswith(CRASH)):
                 break
@@ -114,7 +122,9 @@ class IsolatedCaller:
             child.stdin.flush()
             if seconds:
                 alarm.start()
-            return pickle.load(child.stdout)
+            if isinstance(answer := pickle.load(child.stdout), RunError):
+                raise answer
+            return answer
         except (EOFError, OSError, pickle.UnpicklingError):
             code, self._child = child.wait(), None
             with suppress(OSError):
@@ -146,18 +156,33 @@ def _how_it_ended(code: int) -> str:
 
 def serve() -> None:
     """The child's loop."""
-    requests, answers = sys.stdin.buffer, os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # what the model prints must stay out of the pipe
+    requests, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    # What the model reads and prints must stay out of the pipes.
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)
+    sys.stdout = sys.stderr
     payload, memory_limit, parent = pickle.load(requests)
     threading.Thread(target=_watch, args=(parent, memory_limit), daemon=True).start()
-    caller = Caller(pickle.loads(payload))
-    answer: Any = caller.vectorised
+    try:
+        caller = Caller(payload)
+        # Without the user's values, which only this process can load.
+        answer: Any = caller.vectorised, replace(caller.job, fixed={}, columns=[])
+    except (Exception, SystemExit) as error:
+        answer = LoadError.of(error)
     with suppress(EOFError, BrokenPipeError):
         while True:
             pickle.dump(answer, answers)
             answers.flush()
             method, *arguments = pickle.load(requests)
-            answer = getattr(caller, method)(*arguments)
+            try:
+                answer = getattr(caller, method)(*arguments)
+            except RunError as error:
+                answer = error
+
+
+def calls_for(job: Job) -> closing[Calls]:
+    """For use in this process."""
+    return closing((IsolatedCaller if job.is_isolated else Caller)(job.to_bytes()))
 
 
 def _watch(worker: int, memory_limit: int | None) -> None:

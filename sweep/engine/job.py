@@ -4,18 +4,18 @@ from __future__ import annotations
 
 import pickle
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-import cloudpickle
 import numpy as np
 from numpy.typing import NDArray
 
-from ...models.declaration.errors import InputError
-from ...models.declaration.model import Model
+from ...models.declaration.model import SEED, Function, Model
 from ..boxes import Box, Shape
 from ..text import printable
 from ..user_code.parcel import Parcel, pack
+from ..user_code.pickles import dumps_beside, loads_beside
 
 if TYPE_CHECKING:
     from ..cube.continuation import Continuation
@@ -54,7 +54,7 @@ class Nesting:
 
 def is_single(model: Model, name: str, values: NDArray[Any]) -> bool:
     """Whether the model gets this parameter one value at a time."""
-    return values.dtype == object or model.argument(name).one_at_a_time
+    return values.dtype == object or name == SEED or model.argument(name).one_at_a_time
 
 
 @dataclass(frozen=True)
@@ -65,7 +65,7 @@ class Job:
     cautions on results, in the order of their bits.
     """
 
-    parcel: Parcel
+    study: Study | None  # in the driver
     fixed: Mapping[str, Any]
     columns: Sequence[Columns]
     asked: Sequence[NDArray[np.bool_]]
@@ -83,17 +83,31 @@ class Job:
         words = []
         for columns, part in zip(self.columns, box, strict=True):
             for name, values in columns.items():
-                ends = (values.item(end) for end in sorted({part.start, part.stop - 1}))
+                ends = (values[end] for end in sorted({part.start, part.stop - 1}))
                 words.append(f"{name}={'…'.join(str(getattr(v, 'name', v)) for v in ends)}")
         return printable(" ".join(words))
 
+    @cached_property
+    def parcel(self) -> Parcel:
+        assert self.study
+        return pack(self.study.function, self.study.settings)
+
+    @property
+    def is_isolated(self) -> bool:
+        """Whether the model must run in a process of its own."""
+        return bool(self.timeout) or self.parcel.sets_libraries
+
     def to_bytes(self) -> bytes:
-        try:
-            return bytes(cloudpickle.dumps(self))
-        except (TypeError, pickle.PicklingError) as error:
-            raise InputError(
-                f"A fixed value cannot be sent to the workers ({error}). Make it inside the model."
-            ) from None
+        """The values are loaded after the model, whose classes they may be of."""
+        assert self.study
+        rest = dumps_beside(self.study.function, replace(self, study=None), self.study.own_values)
+        return pickle.dumps((self.parcel, rest), pickle.HIGHEST_PROTOCOL)
+
+
+def from_bytes(payload: bytes) -> tuple[Function, Job]:
+    parcel, rest = pickle.loads(payload)
+    function = parcel.unpack()
+    return function, loads_beside(function, rest)
 
 
 def job_for(study: Study, continuation: Continuation | None = None) -> Job:
@@ -107,8 +121,8 @@ def job_for(study: Study, continuation: Continuation | None = None) -> Job:
         columns, watched = continuation.grid(study).columns, list(manifest.watched)
         if manifest.identity["chosen_outputs"]:
             outputs = tuple(variable.name for variable in manifest.layout.variables)
-    return Job(
-        pack(study.function),
+    job = Job(
+        study,
         study.fixed,
         columns,
         asked,
@@ -117,3 +131,5 @@ def job_for(study: Study, continuation: Continuation | None = None) -> Job:
         study.spec.timeout,
         tuple(text for text, _ in watched),
     )
+    _ = job.parcel  # packed now, before anything here can have called the model
+    return job

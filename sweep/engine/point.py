@@ -8,14 +8,14 @@ from typing import Any
 
 from ...models.declaration.model import SEED, WANTED, Function, describe
 from ..study.axes import accept_value
-from .results import named_outputs
+from .results import ByOutput, named_outputs
 
 
-def evaluate_point(function: Function, values: Mapping[str, Any]) -> dict[str, Any]:
+def evaluate_point(function: Function, values: Mapping[str, Any]) -> ByOutput[Any]:
     model, values = describe(function), dict(values)
     outputs = values.pop(WANTED, None) if model.outputs else None
     if model.needs_seed:
         values.setdefault(SEED, 0)
     given = {n: accept_value(n, v, model.argument(n), Path.cwd()) for n, v in values.items()}
-    results = named_outputs(model.evaluate(given, outputs), (), chosen=False)
-    return {name: array.item() if array.ndim == 0 else array for name, array in results.items()}
+    results = named_outputs(model.evaluate(given, outputs), (), False, model.outputs)
+    return ByOutput({n: v.item() if v.ndim == 0 else v for n, v in results.items()}, results.units)

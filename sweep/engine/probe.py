@@ -3,38 +3,46 @@
 from __future__ import annotations
 
 import math
+import statistics
 import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...models.declaration.arrays import Array
 from ..boxes import Box, Shape, box_at, fill, overlap, shape_of, size_of, tile_at
+from ..cube.sharing import differing
 from .block import Known
-from .caller import Calls, Shapes
+from .caller import Calls
 from .job import Job
-from .results import FLAGS, Failure
+from .results import FLAGS, ByOutput, Failure, Shapes
 
 CALL_MEMORY = 256e6
 _MOST_CALL_POINTS = 2**20
 _MOST_POINTS_KEPT = 4096
 _MOST_TRIES, _FEWEST_TRIES, _SECONDS_OF_TRIES = 1000, 8, 10.0
 _TIMING_SECONDS = 0.1
+_MOST_TIMED, _MOST_COMPARED, _FEWEST_COMPARED = 32, 8, 3
+_SAME_ALONE = 1e-6  # a solver that iterates until all its points converge gives each more digits
 
 
 @dataclass
 class Findings:
-    """With no `shapes`, every point that was tried failed."""
+    """With no `shapes`, every point that was tried failed.
 
-    shapes: Shapes = field(default_factory=dict)
+    `mixed` says how a call on many points differs from lone ones. `remarks` are lesser doubts.
+    """
+
+    shapes: Shapes = field(default_factory=ByOutput)
     point_seconds: float = 0.0
     call_points: int = 1
     call_bytes: int = 0
     kept: list[Known] = field(default_factory=list)
     failures: list[tuple[Shape, Failure]] = field(default_factory=list)
-    unsteady: list[str] = field(default_factory=list)
+    mixed: tuple[Shape, str] | None = None
+    remarks: list[str] = field(default_factory=list)
 
 
 class _Trial(NamedTuple):
@@ -48,26 +56,29 @@ class _Trial(NamedTuple):
         return self.seconds / size_of(self.box)
 
 
-def probe(calls: Calls, job: Job, avoid: Sequence[Box] = ()) -> Findings:
+def probe(calls: Calls, avoid: Sequence[Box] = ()) -> Findings:
     """The boxes to `avoid` are in calls that have not returned to other workers."""
+    job, findings, begun = calls.job, Findings(), time.monotonic()
     points = (p for p in _spread(job.sizes) if not any(overlap(box_at(p), box) for box in avoid))
-    findings, begun = Findings(), time.monotonic()
     for point in points:
         start = time.monotonic()
-        outputs = calls.point(point, {})
+        outputs = calls.point(point, ByOutput())
         if not isinstance(outputs, Failure):
-            findings.shapes = {name: np.shape(values) for name, values in outputs.items()}
-            findings.point_seconds = time.monotonic() - start
+            findings.shapes, findings.point_seconds = _form(outputs), time.monotonic() - start
             if math.prod(job.sizes[dim] for dim in job.nesting.within) == 1:
-                findings.kept.append(_known_point(point, outputs))
-                _time_points(calls, points, findings)
+                _time_points(calls, {point: outputs}, points, findings)
+                _look_for_memory(calls, point, outputs, findings)
             else:
-                _time_calls(calls, job, findings, avoid)
+                compare_alone(calls, findings, _time_calls(calls, findings, avoid), avoid)
             break
         findings.failures.append((point, outputs))
         if len(findings.failures) >= _FEWEST_TRIES and start - begun > _SECONDS_OF_TRIES:
             break
     return findings
+
+
+def _form(outputs: ByOutput[Array]) -> Shapes:
+    return ByOutput({name: np.shape(values) for name, values in outputs.items()}, outputs.units)
 
 
 def _spread(sizes: Shape) -> Iterator[Shape]:
@@ -81,24 +92,54 @@ def _known_point(point: Shape, outputs: dict[str, Array]) -> Known:
     return Known(np.array([point]), {name: np.array([v]) for name, v in outputs.items()})
 
 
-def _time_points(calls: Calls, points: Iterator[Shape], findings: Findings) -> None:
-    """The first call is left out where there is time for more: it may have paid for imports."""
-    if findings.point_seconds > _SECONDS_OF_TRIES:
-        return
+def _time_points(
+    calls: Calls, found: dict[Shape, ByOutput[Array]], points: Iterator[Shape], findings: Findings
+) -> None:
+    """The first call is left out where there is time for more: it may have paid for imports.
+
+    The commonest kind of result is the cube's, so that an odd point cannot set it for the rest.
+    """
     seconds: list[float] = []
-    for point in points:
+    for point in points if findings.point_seconds < _SECONDS_OF_TRIES else ():
         start = time.monotonic()
-        outputs = calls.point(point, findings.shapes)
+        if not isinstance(outputs := calls.point(point, ByOutput()), Failure):
+            found[point] = outputs
         seconds.append(time.monotonic() - start)
-        if not isinstance(outputs, Failure):
-            findings.kept.append(_known_point(point, outputs))
         findings.point_seconds = sum(seconds) / len(seconds)
-        if len(seconds) >= 32 or sum(seconds) > _TIMING_SECONDS:
-            return
+        tied = len(found) == 2 and len({*map(_kind, found.values())}) == 2
+        if len(seconds) >= _MOST_TIMED or (sum(seconds) > _TIMING_SECONDS and not tied):
+            break
+    # NaN alone is how a model often gives up, whatever it returns elsewhere.
+    telling = [o for o in found.values() if not all(np.isnan(v).all() for v in o.values())]
+    usual = statistics.mode(map(_kind, telling or found.values()))
+    for point, outputs in found.items():
+        if _kind(outputs) == usual:
+            findings.shapes = _form(outputs) if not findings.kept else findings.shapes
+            findings.kept.append(_known_point(point, outputs))
 
 
-def _time_calls(calls: Calls, job: Job, findings: Findings, avoid: Sequence[Box]) -> None:
+def _kind(outputs: ByOutput[Array]) -> frozenset[Any]:
+    return frozenset((n, np.shape(v), outputs.units.get(n)) for n, v in outputs.items())
+
+
+def _look_for_memory(
+    calls: Calls, point: Shape, first: ByOutput[Array], findings: Findings
+) -> None:
+    """A model that changes a global of its own may be keeping a cache, or its last result."""
+    if not (changed := calls.changed()):
+        return
+    again = calls.point(point, _form(first))
+    if isinstance(again, Failure) or any(differing(first[n], again[n]).any() for n in first):
+        findings.remarks.append(
+            f"The model changes {', '.join(changed)}, and gave another result when it was called "
+            "again on the same point. So its values depend on the order of the points. Work on a "
+            "copy inside the model."
+        )
+
+
+def _time_calls(calls: Calls, findings: Findings, avoid: Sequence[Box]) -> list[_Trial]:
     """Grow the call until a larger one is no faster for each point, or takes too much memory."""
+    job = calls.job
     trials = _Trials(calls, job, findings, avoid)
     # Costly set-up for each call is expected of a model that takes values one at a time.
     size = 256 if job.nesting.outside else 16 if findings.point_seconds < 0.02 else 2
@@ -115,14 +156,14 @@ def _time_calls(calls: Calls, job: Job, findings: Findings, avoid: Sequence[Box]
         if points == trials.most_points or size < 2 * points:
             break
     if best is None:
-        return
+        return []
     findings.call_points, findings.call_bytes = size_of(best.box), best.peak_bytes
     findings.point_seconds = best.point_seconds
     if best.seconds < 3 * _TIMING_SECONDS:
         # Tracing memory slows a call down, so the time is taken again without it.
         again = trials.run(findings.call_points, traced=False) or best
         findings.point_seconds = again.point_seconds
-        findings.unsteady = _unsteady(calls, again, findings.shapes)
+    return [best]
 
 
 class _Trials:
@@ -176,16 +217,49 @@ class _Trials:
             self._findings.kept.append(Known(rows, values))
 
 
-def _unsteady(calls: Calls, trial: _Trial, shapes: Shapes) -> list[str]:
-    """The outputs that differ when a point is evaluated alone."""
-    shape = shape_of(trial.box)
-    within = tuple(size // 2 for size in shape)
-    alone = calls.point(tuple(p.start + i for p, i in zip(trial.box, within, strict=True)), shapes)
-    if isinstance(alone, Failure):
-        return []
-    together = {n: np.broadcast_to(v, shape + shapes[n])[within] for n, v in trial.outputs.items()}
-    return [
-        n
-        for n in shapes
-        if n != FLAGS and not np.allclose(alone[n], together[n], 1e-6, 1e-12, equal_nan=True)
-    ]
+def compare_alone(
+    calls: Calls, findings: Findings, trials: Sequence[_Trial], avoid: Sequence[Box]
+) -> None:
+    """Cells of calls on many points must be what lone calls give.
+
+    One call is on a square box, where a transposed result has the right shape. It lies at the end
+    of each axis, where an extension has put its new values.
+    """
+    sizes, shapes = calls.job.sizes, findings.shapes
+    wide = [dim for dim in calls.job.nesting.within if sizes[dim] > 1][-_MOST_COMPARED:]
+    made = [(trial.box, trial.outputs) for trial in trials]
+    square = tuple(slice(size - 1 - (dim in wide), size) for dim, size in enumerate(sizes))
+    needed = (len(wide) > 1 or not made) and not any(overlap(square, box) for box in avoid)
+    if needed and not isinstance(found := calls.box(square, shapes), Failure):
+        made.append((square, found))
+    for box, outputs in made:
+        shape, start = shape_of(box), time.monotonic()
+        together = {n: np.broadcast_to(outputs[n], shape + own) for n, own in shapes.items()}
+        for count, cell in enumerate(_telling_cells(shape), 1):
+            point = tuple(part.start + offset for part, offset in zip(box, cell, strict=True))
+            if not isinstance(alone := calls.point(point, shapes), Failure):
+                _compare_cell(together, cell, alone, point, findings)
+            slow = time.monotonic() - start > _TIMING_SECONDS
+            if findings.mixed or (count >= _FEWEST_COMPARED and slow):
+                break
+
+
+def _telling_cells(shape: Shape) -> list[Shape]:
+    """The last, one off the diagonal, the first, and then any."""
+    last, draw = tuple(size - 1 for size in shape), np.random.default_rng(0)
+    longest = int(np.argmax(shape))
+    aside = tuple(end * (dim == longest) for dim, end in enumerate(last))
+    others = (tuple(draw.integers(shape).tolist()) for _ in range(_MOST_COMPARED))
+    return list(dict.fromkeys([last, aside, (0,) * len(shape), *others]))[:_MOST_COMPARED]
+
+
+def _compare_cell(
+    together: dict[str, Array], cell: Shape, alone: dict[str, Array], point: Shape, found: Findings
+) -> None:
+    for name in together.keys() - {FLAGS}:
+        # With a few other values, by whose size a difference near zero is judged.
+        beside = together[name].flat[:: max(together[name].size // 16, 1)]
+        many, one = (np.append(values, beside) for values in (together[name][cell], alone[name]))
+        if (at := np.flatnonzero(differing(many, one, _SAME_ALONE))).size:
+            first, second = many[at[0]], one[at[0]]
+            found.mixed = point, f"{name} is {first:.9g} among other points, and {second:.9g} alone"

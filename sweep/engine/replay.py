@@ -7,27 +7,23 @@ points are computed again, here, for a few seconds.
 from __future__ import annotations
 
 import time
-from contextlib import closing
 from dataclasses import replace
 
 import numpy as np
 
 from ...models.catalog import corrected_models
 from ...models.declaration.errors import InputError, warn
-from ..boxes import Shape, box_at, product_mask, shape_of
-from ..cube.format1 import entry_of
+from ..boxes import box_at
 from ..cube.ledger import Ledger
 from ..cube.manifest import Manifest
-from ..cube.marks import DONE
-from ..cube.objects import Stored
-from ..errors import DamageError
+from ..cube.sharing import differing
 from ..storage.location import Location
-from .caller import Caller, Calls
-from .isolation import IsolatedCaller
+from .isolation import calls_for
 from .job import Job
-from .results import Failure
+from .recomputation import finished_cells
+from .results import Failure, shapes_of
 
-_SECONDS, _FEWEST_BLOCKS = 10.0, 16
+_SECONDS, _MOST_POINTS = 10.0, 2000
 
 
 def require_same_results(location: Location, manifest: Manifest, ledger: Ledger, job: Job) -> None:
@@ -37,22 +33,21 @@ def require_same_results(location: Location, manifest: Manifest, ledger: Ledger,
         return
     job = _over_the_cube(job, manifest)
     named = "; ".join(f"in {name}, {text}" for name, texts in models.items() for text in texts)
-    blocks = np.random.default_rng(0).permutation(np.argwhere(ledger.written_blocks()))
-    share, compared = _SECONDS / max(min(len(blocks), _FEWEST_BLOCKS), 1), 0
-    with closing(
-        IsolatedCaller(job.to_bytes(), job.timeout) if job.timeout else Caller(job)
-    ) as calls:
+    shapes, compared = shapes_of(ledger.layout.variables), 0
+    asked = [flags[:size] for flags, size in zip(job.asked, ledger.layout.sizes, strict=True)]
+    with calls_for(job) as calls:
         end = time.monotonic() + _SECONDS
-        for block in blocks.tolist():
-            alike, differing = _compare(location, ledger, job, calls, tuple(block), share)
-            compared += alike
-            if differing:
-                raise InputError(
-                    f"{location} holds results that the model no longer gives, as at {differing}, "
-                    f"and they must not be mixed. It calls on satsweep's own, which have been "
-                    f"corrected since: {named}.\nChoose another store (-o), or start afresh with "
-                    "--overwrite. If the difference has another cause, say so with --same-model."
-                )
+        for point, stored in finished_cells(location, ledger, asked, _MOST_POINTS, seed=0):
+            if not isinstance(found := calls.point(point, shapes), Failure):
+                if any(differing(stored[name], found[name], 1e-6).any() for name in shapes):
+                    raise InputError(
+                        f"{location} holds results that the model no longer gives, as at "
+                        f"{job.describe(box_at(point))}, and they must not be mixed. It calls on "
+                        f"satsweep's own, which have been corrected since: {named}.\nChoose "
+                        "another store (-o), or start afresh with --overwrite. If the difference "
+                        "has another cause, say so with --same-model."
+                    )
+                compared += 1
             if time.monotonic() > end:
                 break
     if compared < (done := ledger.tally().done):
@@ -67,34 +62,7 @@ def _over_the_cube(job: Job, manifest: Manifest) -> Job:
     """Asks also for the values that the study has dropped, where the cube holds them as numbers."""
     columns, asked = list(job.columns), list(job.asked)
     for dim, axis in enumerate(manifest.axes):
-        if all(values.dtype != object for values in columns[dim].values()):
+        if all(type(v) is np.ndarray and v.dtype != object for v in columns[dim].values()):
             columns[dim] = {name: axis.columns[name] for name in columns[dim]}
             asked[dim] = np.ones(len(axis), dtype=bool)
     return replace(job, columns=columns, asked=asked)
-
-
-def _compare(
-    location: Location, ledger: Ledger, job: Job, calls: Calls, block: Shape, seconds: float
-) -> tuple[int, str]:
-    """How many points of a block came out as stored, and one that did not."""
-    layout, end = ledger.layout, time.monotonic() + seconds
-    box, shapes = layout.box(block), {v.name: v.own for v in layout.variables}
-    objects = [Stored(layout, variable, variable.select(block)) for variable in layout.variables]
-    try:
-        stored = [part.read(location, entry_of(location, ledger, part))[1] for part in objects]
-    except DamageError:
-        return 0, ""
-    done = ledger.marks(block).states(shape_of(box)) == DONE
-    asked = product_mask(ledger.asked_of(block, job.asked))
-    alike = 0
-    for within in np.random.default_rng(0).permutation(np.argwhere(done & asked)):
-        point = tuple((within + [part.start for part in box]).tolist())
-        if not isinstance(found := calls.point(point, shapes), Failure):
-            for variable, values in zip(layout.variables, stored, strict=True):
-                before = values[variable.select(within)]
-                if not np.allclose(found[variable.name], before, 1e-6, 1e-9, equal_nan=True):
-                    return alike, job.describe(box_at(point))
-            alike += 1
-        if time.monotonic() > end:
-            break
-    return alike, ""

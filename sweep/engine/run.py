@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING
 
 from ...models.declaration.errors import warn
@@ -24,13 +25,14 @@ from ..storage.location import Location
 from ..study.cautions import announce
 from ..study.resolution import Study
 from .block_shape import require_few_enough
-from .design import design, require_room, sketch
+from .design import design, require_elementwise, require_room, sketch
 from .driver import Driver, probe_on_a_worker
 from .job import Job, job_for
 from .progress import Moment, Note, Show, display
 from .replay import require_same_results
+from .results import shapes_of
 from .signals import unwinding_on_signals
-from .tasks import Target
+from .tasks import Target, probe_extension
 from .workers import Workers, workers_of
 
 if TYPE_CHECKING:
@@ -64,6 +66,7 @@ class Standing:
     ledger: Ledger
     tally: Tally
     needs_saving: bool
+    widened: bool  # an axis of one value has grown, along which no probe could compare
 
 
 def standing_in(study: Study, location: Location, options: Options) -> Standing | None:
@@ -85,12 +88,17 @@ def standing_in(study: Study, location: Location, options: Options) -> Standing 
     if options.retry_failed:
         ledger.reopen_failures(continuation.asked)
     edited = any(
-        grown.identity[k] != manifest.identity[k] for k in ("source_hashes", "file_hashes")
+        grown.identity.get(k) != manifest.identity.get(k)
+        for k in ("source_hashes", "file_hashes", "set_up")
     )
     # A cube from before cautions gets them with its next new points, and may be read-only.
     recautioned = bool(said - says) or (said != says and not is_outdated(manifest))
     needs_saving = edited or recautioned or not is_published(location, manifest)
-    return Standing(continuation, ledger, ledger.survey(continuation.asked)[0], needs_saving)
+    sizes = zip(manifest.layout.sizes, grown.layout.sizes, strict=True)
+    widened = any(before == 1 < after for before, after in sizes)
+    return Standing(
+        continuation, ledger, ledger.survey(continuation.asked)[0], needs_saving, widened
+    )
 
 
 def run_study(
@@ -175,6 +183,9 @@ class _Run:
         require_room(location, layout.raw_bytes * tally.pending / layout.points)
         job = job_for(self.study, standing.continuation)
         with self._working(job) as (workers, show):
+            if standing.widened and manifest.call_points > 1:
+                probe = partial(probe_extension, shapes_of(layout.variables))
+                require_elementwise(job, probe_on_a_worker(workers, tally.points, show, probe))
             commit()
             Driver(workers, job, Target(self.writer, layout, manifest.call_points), ledger).run(
                 show

@@ -6,12 +6,15 @@ after finishing, and hold up the results that were fetched with it.
 
 from __future__ import annotations
 
+import multiprocessing
 import pickle
 import threading
 import time
+from collections import defaultdict
 from collections.abc import Callable
 from concurrent.futures import Future, wait
 from contextlib import suppress
+from contextvars import Context
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -24,7 +27,6 @@ from ..boxes import Box
 from ..errors import LoadError, RunError
 from .caller import Caller, Calls
 from .isolation import IsolatedCaller
-from .job import Job
 
 _PULSE_SECONDS = 2.0
 # Unpacking changes sys.modules, which all the workers of one process share.
@@ -50,9 +52,9 @@ class Activity:
     seen: tuple[str, Box | None] | None = None
     since: float = 0.0
 
-    def unpack(self, isolated: bool) -> tuple[Calls, Job]:
-        self.calls, job = self.station.unpack(isolated)
-        return self.calls, job
+    def unpack(self, isolated: bool) -> Calls:
+        self.calls = self.station.unpack(isolated)
+        return self.calls
 
 
 # A task may leave the end of its work to the background, by returning a future of its outcome.
@@ -60,9 +62,11 @@ Task = Callable[[Activity], Any]
 
 
 class Station:
-    def __init__(self, worker: Any, run: str, payload: bytes) -> None:
+    def __init__(self, worker: Any, run: str, payload: bytes, is_isolated: bool) -> None:
         self._worker, self._run, self._payload = worker, run, payload
-        self._job: Job | None = None
+        self._is_isolated = is_isolated
+        # Libraries keep settings in context variables, which Dask would reset after each task.
+        self._contexts: dict[int, Context] = defaultdict(Context)
         self._calls: dict[tuple[bool, int], Calls] = {}
         self._last_in_background: dict[int, Future[Any]] = {}
         self._activities: dict[str, Activity] = {}
@@ -74,22 +78,24 @@ class Station:
         for calls in list(self._calls.values()):
             calls.close()
 
-    def unpack(self, isolated: bool) -> tuple[Calls, Job]:
-        try:
-            with _UNPACKING:
-                job = self._job = self._job or pickle.loads(self._payload)
-                isolated = isolated or bool(job.timeout)
-                if (key := (isolated, threading.get_ident())) in self._calls:
-                    return self._calls[key], job
-                if not isolated:
-                    self._calls[key] = Caller(job)
-        except (Exception, SystemExit) as error:
-            raise LoadError(f"{type(error).__name__}: {error}") from None
-        limit_threads()
+    def unpack(self, isolated: bool) -> Calls:
+        isolated = isolated or self._is_isolated
+        if (key := (isolated, threading.get_ident())) in self._calls:
+            return self._calls[key]
         if isolated:
-            limit = self._worker.memory_manager.memory_limit
-            self._calls[key] = IsolatedCaller(self._payload, job.timeout, limit)
-        return self._calls[key], job
+            limit_threads()
+            calls: Calls = IsolatedCaller(self._payload, self._worker.memory_manager.memory_limit)
+        else:
+            # A nanny's worker is a daemon, which could not start the processes of a model's pool.
+            multiprocessing.current_process().daemon = False
+            try:
+                with _UNPACKING:
+                    calls = Caller(self._payload)
+            except (Exception, SystemExit) as error:
+                raise LoadError.of(error) from None
+            limit_threads()
+        self._calls[key] = calls
+        return calls
 
     def meanwhile(self, work: Callable[..., Answer], *arguments: Any) -> Future[Answer]:
         """Let this thread go on computing, though never more than one such job ahead."""
@@ -103,7 +109,7 @@ class Station:
         activity = self._activities[key] = Activity(self, key)
         ending: Future[Any] = Future()
         try:
-            ending.set_result(task(activity))
+            ending.set_result(self._contexts[threading.get_ident()].run(task, activity))
         except BaseException as error:
             ending.set_exception(error)
         activity.calls = None
@@ -147,7 +153,7 @@ def open_station(run: str) -> None:
             raise RunError("The run has ended.")
         time.sleep(0.005)
     if not hasattr(plugin, "station"):
-        plugin.station = Station(worker, run, plugin.payload)
+        plugin.station = Station(worker, run, *plugin.job)
         plugin.teardown = plugin.station.close
 
 

@@ -15,7 +15,8 @@ from ..errors import RevokedError
 from ..storage.fence import Writer
 from .block import Block, BlockState, Known
 from .dispatch import Assignment
-from .probe import Findings, probe
+from .probe import Findings, compare_alone, probe
+from .results import Shapes
 from .station import Activity
 
 Work = Sequence[tuple[BlockState, Sequence[Known]]]
@@ -47,16 +48,23 @@ class Report:
 
 
 def probe_model(isolated: bool, avoid: Sequence[Box], activity: Activity) -> Findings:
-    calls, job = activity.unpack(isolated)
+    calls = activity.unpack(isolated)
     activity.stage = "timing the model"
-    return probe(calls, job, avoid)
+    return probe(calls, avoid)
+
+
+def probe_extension(
+    shapes: Shapes, isolated: bool, avoid: Sequence[Box], activity: Activity
+) -> Findings:
+    compare_alone(activity.unpack(isolated), findings := Findings(shapes), [], avoid)
+    return findings
 
 
 def compute_blocks(
     target: Target, assignment: Assignment, work: Work, activity: Activity
 ) -> Future[Report]:
     """Saves what it has and ends after about its seconds, even in the middle of a block."""
-    calls, job = activity.unpack(assignment.isolated)
+    calls = activity.unpack(assignment.isolated)
     writer, report, start = target.writer.attempt(activity.key), Report(), time.monotonic()
     saving: Future[Report] | None = None
     for state, known in work:
@@ -66,7 +74,7 @@ def compute_blocks(
         for points in known:
             block.adopt(points)
         activity.stage = "computing"
-        block.compute(calls, job, target.call_points, start + assignment.seconds, assignment.avoid)
+        block.compute(calls, target.call_points, start + assignment.seconds, assignment.avoid)
         objects = list(block.encoded())
         report.tracebacks |= block.tracebacks
         report.held_up += [state.position] * block.is_held_up

@@ -72,7 +72,7 @@ class Workers:
         self._warned: set[str] = set()
         self._lure: Any = None
         plugin: Any = WorkerPlugin()
-        plugin.payload = job.to_bytes()
+        plugin.job = job.to_bytes(), job.is_isolated
         self._client.subscribe_topic(self._run, lambda event: self._heard.put(tuple(event[1])))
         self._registered = in_background(partial(self._client.register_plugin, plugin, self._run))
 

@@ -2,24 +2,22 @@
 
 from __future__ import annotations
 
-import json
-import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from numbers import Real
 from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...models.declaration.errors import InputError, unknown
 from ...models.declaration.model import Argument, Model
-from ...models.declaration.quantities import in_declared_unit
 from ...models.declaration.tables import Table
-from .ranges import MAX_AXIS_LENGTH, clean, expand, same
+from .columns import TYPE, Along, along
+from .columns import Column as Column
+from .ranges import same
 
-Column = NDArray[Any]
 Role = Literal["axis", "cases", "samples"]
 CASE_NAME = "name"
 
@@ -58,6 +56,7 @@ class Swept:
 
     axis: Axis
     values: Mapping[str, Column]
+    attributes: Mapping[str, Mapping[str, str]]
 
 
 def accept_value(name: str, value: Any, argument: Argument, base: Path) -> Any:
@@ -68,7 +67,15 @@ def accept_value(name: str, value: Any, argument: Argument, base: Path) -> Any:
     if declared and isinstance(value, list | tuple | Mapping | np.ndarray) and not _is_0d(value):
         raise InputError(f"{name} takes one value here. To sweep it, make it an axis.")
     accepted = argument.accept(name, value)
-    return accepted.item() if isinstance(accepted, np.generic) or _is_0d(accepted) else accepted
+    return unboxed(accepted)
+
+
+def unboxed(value: Any) -> Any:
+    """NumPy's own kind of a Python value as that. A float32, a date or a quantity stays one."""
+    if type(value) is np.ndarray and not value.ndim:
+        value = value[()]
+    same_in_python = isinstance(value, np.float64 | np.integer | np.bool_ | np.str_)
+    return value.item() if same_in_python and not isinstance(value, np.timedelta64) else value
 
 
 def _is_0d(value: Any) -> bool:
@@ -97,10 +104,8 @@ def _name_or_table(name: str, value: Any, argument: Argument, base: Path) -> str
 
 
 def build_axis(name: str, given: Any, model: Model, base: Path) -> Swept:
-    values = _column(name, given, model.argument(name), base)
-    if values.dtype.kind in "iuf":
-        values = np.sort(values)
-    swept = _swept(name, "axis", {name: values}, {})
+    column = _along(name, given, model.argument(name), model, base).in_order()
+    swept = _swept(name, "axis", {name: column}, {})
     _refuse_repeats(swept.axis)
     return swept
 
@@ -111,13 +116,15 @@ def build_cases(name: str, given: Mapping[str, Any], model: Model, base: Path) -
 
         given = read_cases(given, model.arguments, base)
     columns = {
-        key: _column(key, values, Argument() if key == CASE_NAME else model.argument(key), base)
+        key: _along(
+            key, values, Argument() if key == CASE_NAME else model.argument(key), model, base
+        )
         for key, values in given.items()
     }
-    if len({len(column) for column in columns.values()}) > 1:
-        lengths = ", ".join(f"{key} has {len(column)}" for key, column in columns.items())
+    if len({len(column.labels) for column in columns.values()}) > 1:
+        lengths = ", ".join(f"{key} has {len(column.labels)}" for key, column in columns.items())
         raise InputError(f"Cases {name}: the lists are unequal ({lengths}). Give one value a case.")
-    labels = {name: _plain(CASE_NAME, columns[CASE_NAME])} if CASE_NAME in columns else {}
+    labels = {name: columns[CASE_NAME].labels} if CASE_NAME in columns else {}
     if CASE_NAME not in model.arguments:
         columns.pop(CASE_NAME, None)
     if not columns:
@@ -130,93 +137,36 @@ def build_cases(name: str, given: Mapping[str, Any], model: Model, base: Path) -
 
 
 def build_samples(drawn: Mapping[str, Column], model: Model) -> Swept:
-    columns = {name: model.argument(name).accept(name, values) for name, values in drawn.items()}
+    columns = {n: _along(n, v, model.argument(n), model, Path()) for n, v in drawn.items()}
     return _swept("sample", "samples", columns, {})
 
 
-def _swept(name: str, role: Role, values: dict[str, Column], labels: dict[str, Column]) -> Swept:
-    digests = {
-        key: np.array([value.digest if isinstance(value, Table) else "" for value in column])
-        for key, column in values.items()
-        if column.dtype == object and any(isinstance(value, Table) for value in column)
-    }
-    columns = labels | {key: _plain(key, column) for key, column in values.items()}
-    return Swept(Axis(name, role, columns, digests), values)
+def _along(name: str, given: Any, argument: Argument, model: Model, base: Path) -> Along:
+    accept = partial(accept_value, name, argument=argument, base=base)
+    return along(name, given, argument, model.vectorised, accept)
 
 
-def _column(name: str, given: Any, argument: Argument, base: Path) -> Column:
-    """The values of one parameter: an array of numbers where it can be, or else of objects."""
-    items = _listed(name, given, argument)
-    if argument.declared and not argument.is_label and _as_numbers(items) is None:
-        items = [in_declared_unit(name, item, argument.declared.unit) for item in items]
-    if not argument.is_label and (numbers := _as_numbers(items)) is not None:
-        if not np.isfinite(numbers).all():
-            raise InputError(f"{name} has a value that is NaN or infinite. Take it out.")
-        return np.asarray(argument.accept(name, clean(numbers)))
-    column = np.empty(len(items), dtype=object)
-    for position, item in enumerate(items):
-        column[position] = accept_value(name, item, argument, base)
-    return column
-
-
-def _listed(name: str, given: Any, argument: Argument) -> Sequence[Any] | Column:
-    if isinstance(given, Mapping) and not argument.is_label:
-        return expand(name, given, argument.declared.unit if argument.declared else None)
-    if isinstance(given, str | Mapping | Table) or not hasattr(given, "__iter__"):
-        raise InputError(
-            f"{name} = {given!r} is not a list or a range. Write it in [ ], or make it fixed."
-        )
-    items = np.asarray(given) if hasattr(given, "__array__") else given
-    if hasattr(items, "__len__") and len(items) > MAX_AXIS_LENGTH:
-        raise InputError(f"{name} has {len(items):,} values; the limit is {MAX_AXIS_LENGTH:,}.")
-    if not (isinstance(items, np.ndarray) and items.ndim == 1):
-        items = items.tolist() if isinstance(items, np.ndarray) else list(items)
-    if not len(items):
-        raise InputError(f"{name} is empty. Give it at least one value, or take it out.")
-    return items
-
-
-def _as_numbers(items: Sequence[Any] | Column) -> Column | None:
-    if not isinstance(items, np.ndarray) or items.dtype == object:
-        if not all(
-            issubclass(kind, Real) and not issubclass(kind, bool) for kind in set(map(type, items))
-        ):
-            return None
-        items = np.array(list(items))
-    if items.dtype.kind in "iu" and items.max() <= np.iinfo(np.int64).max:
-        return items.astype(np.int64)
-    return items if items.dtype.kind == "f" else None
-
-
-def _plain(name: str, column: Column) -> Column:
-    if column.dtype != object:
-        return column
-    if all(isinstance(value, bool) for value in column):
-        return column.astype(bool)
-    return np.array([_label(name, value) for value in column], dtype=str)
-
-
-def _label(name: str, value: Any) -> str:
-    if isinstance(value, Table):
-        return value.name
-    if isinstance(value, str | os.PathLike):
-        return str(value)
-    try:
-        return json.dumps(value, sort_keys=True)
-    except TypeError:
-        raise InputError(
-            f"{name} has a value of type {type(value).__name__}, which a cube cannot record. "
-            "Sweep numbers or names, and look the object up inside the model."
-        ) from None
+def _swept(name: str, role: Role, columns: dict[str, Along], names: dict[str, Column]) -> Swept:
+    labels = names | {key: column.labels for key, column in columns.items()}
+    digests = {key: column.digests for key, column in columns.items() if column.digests is not None}
+    return Swept(
+        Axis(name, role, labels, digests),
+        {key: column.values for key, column in columns.items()},
+        {key: column.attributes for key, column in columns.items()},
+    )
 
 
 def _refuse_repeats(axis: Axis) -> None:
     if axis.name in axis.columns:
         ordered = np.sort(axis.labels)
-        repeats = ordered[1:][same(ordered[1:], ordered[:-1])].tolist()
+        repeats = ordered[:-1][same(ordered[1:], ordered[:-1])].tolist()
     else:
         rows = sorted(axis.rows())
         repeats = [row for row, before in zip(rows[1:], rows, strict=False) if row == before]
     if repeats:
-        tables = " Give each table a name of its own." if axis.digests else ""
-        raise InputError(f"{axis.name} has a duplicate: {repeats[0]!r}. List it once.{tables}")
+        tables = any(d and not d.startswith(TYPE) for c in axis.digests.values() for d in c)
+        advice = " Give each table a name of its own." if tables else ""
+        raise InputError(
+            f"{axis.name} has a duplicate: {repeats[0]!r}, or values that a cube cannot tell apart "
+            f"from it. List it once.{advice}"
+        )

@@ -12,13 +12,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...models.declaration.errors import InputError, unknown
-from ...models.declaration.quantities import in_one_unit, named_conversion
+from ...models.declaration.quantities import in_one_unit, is_quantity, named_conversion
 
 MAX_AXIS_LENGTH = 10_000_000
 # Wide enough for the rounding that a few operations leave, as in 0.1 + 0.2.
 SAME_VALUE = 1e-14
 _KEYS = ("start", "stop", "step", "num", "log")
-_EXACT_INTEGERS = 2**53
+EXACT_INTEGERS = 2**53
 
 
 def clean(values: NDArray[Any]) -> NDArray[Any]:
@@ -50,7 +50,8 @@ def same(first: NDArray[Any], second: NDArray[Any]) -> NDArray[np.bool_]:
     """Element by element, whether two columns hold the same value."""
     kinds = {first.dtype.kind, second.dtype.kind}
     if "f" in kinds and kinds <= set("iuf"):
-        return np.asarray(np.isclose(first, second, rtol=SAME_VALUE, atol=0))
+        whole = (first % 1 == 0) & (second % 1 == 0)  # those are never a rounding error apart
+        return np.asarray((first == second) | (~whole & np.isclose(first, second, SAME_VALUE, 0)))
     if len(kinds) > 1:
         return np.asarray(first.astype(str) == second.astype(str))
     return np.asarray(first == second)
@@ -67,12 +68,15 @@ def expand(name: str, table: Mapping[str, Any], declared: str | None = None) -> 
             return named_conversion(name, expand(name, table), unit, declared)
     _check_keys(name, table)
     start, stop = table["start"], table["stop"]
+    whole = all(isinstance(table.get(key, 0), Integral) for key in ("start", "stop", "step"))
     if table.get("log"):
         if "step" in table or not start * stop > 0:
             raise InputError(
                 f"Axis {name}: a log range takes num, and a start and stop of one sign, not 0."
             )
-        return clean(np.geomspace(start, stop, _length(name, table["num"])))
+        values = clean(np.geomspace(float(start), float(stop), _length(name, table["num"])))
+        fit = whole and max(abs(start), abs(stop)) <= EXACT_INTEGERS and not (values % 1).any()
+        return values.astype(np.int64) if fit else values
     first, last = Fraction(str(start)), Fraction(str(stop))
     if "step" in table:
         step = Fraction(str(table["step"]))
@@ -86,16 +90,18 @@ def expand(name: str, table: Mapping[str, Any], declared: str | None = None) -> 
         if count == 1 and first != last:
             raise InputError(f"Axis {name}: one value cannot span {start} to {stop}. Raise num.")
         step = (last - first) / max(count - 1, 1)
-    whole = all(isinstance(table.get(key, 0), Integral) for key in ("start", "stop", "step"))
-    values = _progression(first, step, count)
-    return values.astype(np.int64) if whole and step.denominator == 1 else values
+    if not (whole and step.denominator == 1):
+        return _progression(first, step, count)
+    if max(abs(first), abs(last), abs(step) * count) >= 2**63:
+        return np.array([int(first + step * i) for i in range(count)], dtype=object)
+    return int(first) + int(step) * np.arange(count)
 
 
 def _progression(first: Fraction, step: Fraction, count: int) -> NDArray[np.float64]:
     """Exact integers divided once, so each value is the float nearest to its decimal."""
     scale = math.lcm(first.denominator, step.denominator)
     origin, stride = int(first * scale), int(step * scale)
-    if max(scale, abs(origin) + abs(stride) * count) < _EXACT_INTEGERS:
+    if max(scale, abs(origin) + abs(stride) * count) < EXACT_INTEGERS:
         return np.asarray((origin + stride * np.arange(count)) / scale)
     return clean(np.array([(origin + stride * i) / scale for i in range(count)]))
 
@@ -104,6 +110,11 @@ def _check_keys(name: str, table: Mapping[str, Any]) -> None:
     for key, value in table.items():
         if key not in _KEYS:
             raise unknown(f"key in the range of {name}:", key, _KEYS)
+        if is_quantity(value):
+            raise InputError(
+                f"Axis {name}: a range takes no quantities. Give an array of them, such as "
+                "np.linspace(start, stop, num)."
+            )
         if key == "log":
             if not isinstance(value, bool):
                 raise InputError(f"Axis {name}: log must be true or false.")

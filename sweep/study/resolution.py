@@ -10,18 +10,19 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from ...models.catalog import built_in_model, bundled_studies
 from ...models.declaration.cautions import Caution
-from ...models.declaration.errors import InputError, unknown
+from ...models.declaration.errors import InputError, unknown, warn
 from ...models.declaration.model import SEED, Function, Model, describe
 from ..readers import read_toml
-from .axes import Swept, accept_value, build_axis, build_cases, build_samples
+from ..user_code import set_up
+from ..user_code.habits import remarks
+from ..user_code.modules import IMPORTING
+from .axes import Swept, accept_value, build_axis, build_cases, build_samples, unboxed
 from .cautions import Flagged, announce, flagged_by_inputs, reads_outputs
 from .file_hashes import file_hashes
 from .grid import Grid
-from .lookup import find_model, find_study_file
+from .lookup import built_in_name, find_model, find_study_file
 from .samples import in_declared_units
 from .spec import StudySpec, parse_spec
 
@@ -35,6 +36,7 @@ class Study:
     swept parameter is None.
 
     `files` has a hash, from before the model first ran, of each file that it is given by name.
+    `settings` are those of libraries in this process, which go along with a function of the user's.
     """
 
     name: str
@@ -45,6 +47,7 @@ class Study:
     swept: Sequence[Swept]
     outputs: tuple[str, ...]
     files: Mapping[str, str]
+    settings: Mapping[str, Any]
 
     @property
     def sizes(self) -> dict[str, int]:
@@ -53,6 +56,11 @@ class Study:
     @property
     def points(self) -> int:
         return math.prod(self.sizes.values())
+
+    @property
+    def own_values(self) -> list[Any]:
+        """Those for undeclared parameters that may be any kind of object."""
+        return list(_undeclared_objects(self.model, self.fixed, self.swept))
 
     @property
     def grid(self) -> Grid:
@@ -71,6 +79,8 @@ class Study:
 
 def load_study(source: Any, **overrides: Any) -> Study:
     """A study from a file, a bundled name or a model, with `overrides` for its top-level keys."""
+    if IMPORTING.get():
+        raise InputError("A study cannot be started while a worker imports the model's file.")
     given = {key: value for key, value in overrides.items() if value is not None}
     if not _names_a_study(source):
         name = source if isinstance(source, str) else getattr(source, "__name__", "study")
@@ -122,16 +132,20 @@ def _resolve(table: dict[str, Any], name: str, base: Path) -> Study:
         for key, value in _with_seed(spec, model, moving).items()
     }
     given = [*moving, *(key for key, value in fixed.items() if value is not None)]
-    defaults = {key: _unboxed(v) for key, v in model.defaults_beside([*moving, *fixed]).items()}
+    defaults = {key: unboxed(v) for key, v in model.defaults_beside([*moving, *fixed]).items()}
     model.refuse_replaced(given)
     fixed = _with_rules(model, defaults | fixed)
     model = _as_fixed(model, fixed)
     files = file_hashes(_undeclared_objects(model, fixed, swept))
-    study = Study(name, spec, function, model, fixed, swept, model.wanted(spec.outputs), files)
+    carries = callable(spec.model) and not built_in_name(function)
+    outputs, settings = model.wanted(spec.outputs), set_up.settings() if carries else {}
+    study = Study(name, spec, function, model, fixed, swept, outputs, files, settings)
     _check_size(study)
     for check, names in model.checked:
         for _, values in study.grid.tiles(names):
             model.check(check, names, values)
+    for remark in () if built_in_name(function) else remarks(function, carries):
+        warn(remark)
     announce(study.cautions, list(study.sizes.values()))
     return study
 
@@ -140,7 +154,7 @@ def _with_rules(model: Model, fixed: dict[str, Any]) -> dict[str, Any]:
     """Work out the defaults that follow fixed parameters alone, so that the cube records them."""
     settled = [name for name in model.rules if model.behind([name], fixed) <= fixed.keys()]
     found = model.completed(fixed, settled)
-    return fixed | {name: _unboxed(found[name]) for name in settled}
+    return fixed | {name: unboxed(found[name]) for name in settled}
 
 
 def _as_fixed(model: Model, fixed: Mapping[str, Any]) -> Model:
@@ -150,10 +164,6 @@ def _as_fixed(model: Model, fixed: Mapping[str, Any]) -> Model:
         if (names := narrower.get(name, output.depends_on)) is not None:
             outputs[name] = replace(output, depends_on=sorted(model.behind(names, fixed)))
     return replace(model, outputs=outputs)
-
-
-def _unboxed(value: Any) -> Any:
-    return value.item() if isinstance(value, np.ndarray | np.generic) and not value.ndim else value
 
 
 def _undeclared_objects(

@@ -5,10 +5,11 @@ from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
 from ...models.declaration.model import Model
-from ...models.declaration.quantities import in_one_unit, named_conversion
+from ...models.declaration.quantities import in_one_unit, is_quantity, named_conversion
+from .ranges import EXACT_INTEGERS
 
 Floats = NDArray[np.float64]
 
@@ -23,6 +24,13 @@ class SampleRange(BaseModel):
     log: bool = False
     integer: bool = False
 
+    @field_validator("start", "stop", mode="before")
+    @classmethod
+    def _no_quantity(cls, value: Any) -> Any:
+        if is_quantity(value):
+            raise ValueError('A range takes no quantities. Give a number, or text such as "2 GHz".')
+        return value
+
     @model_validator(mode="after")
     def _check(self) -> Self:
         if self.start >= self.stop:
@@ -31,16 +39,19 @@ class SampleRange(BaseModel):
             raise ValueError("A logarithmic range must start above 0.")
         if self.integer and (self.start % 1 or self.stop % 1):
             raise ValueError("With integer = true, start and stop must be whole numbers.")
+        if self.integer and max(-self.start, self.stop) >= EXACT_INTEGERS:
+            raise ValueError("Whole numbers can be sampled only below 2⁵³.")
         return self
 
-    def scale(self, unit: Floats) -> Floats:
+    def scale(self, unit: Floats) -> NDArray[Any]:
         """Map [0, 1) on to the range."""
         top = self.stop + self.integer
         if self.log:
             values = self.start * (top / self.start) ** unit
         else:
             values = self.start + (top - self.start) * unit
-        return np.clip(np.floor(values) if self.integer else values, self.start, self.stop)
+        values = np.clip(np.floor(values) if self.integer else values, self.start, self.stop)
+        return values.astype(np.int64) if self.integer else values
 
 
 class Samples(BaseModel):

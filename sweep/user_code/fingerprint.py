@@ -29,6 +29,7 @@ import numpy as np
 
 from ...models.declaration.model import describe
 from ...models.declaration.parameters import ParameterGroup
+from ...models.declaration.quantities import is_registry
 from .origin import PACKAGE, is_installed, is_own_class, is_own_module, is_own_namespace
 from .syntax import global_reads, imports, meaning
 
@@ -37,6 +38,7 @@ _HEX_DIGITS = 16
 
 LOCKS = {type(make()): make for make in (threading.Lock, threading.RLock, threading.local)}
 _PLUMBING = (*LOCKS, logging.Logger, logging.Handler, io.IOBase, threading.Thread, type(os.environ))
+_GENERATORS = (np.random.Generator, np.random.RandomState, random.Random)
 _SCALARS = frozenset({type(None), bool, int, float, complex, type(...)})
 _READS_ANY_GLOBAL = frozenset({"globals", "eval", "exec"})
 _BOOK_KEEPING = re.compile(r"__\w+__|_[a-z]\w*_|_abc_impl")  # Python's, enum's and abc's
@@ -58,6 +60,9 @@ class Survey:
         self.reached: dict[tuple[int, str], tuple[Namespace, str]] = {}
         self.imported: dict[str, ModuleType] = {}  # by statements inside functions
         self.files: set[str] = set()
+        self.functions: list[FunctionType] = []
+        self.generators: set[str] = set()  # the parts that hold a source of random numbers
+        self._part = "the model"
         self.library: str | None = None  # the package whose model this is, if it is not the user's
         self._home: Namespace | None = None  # where the model is defined
         self._pending: deque[tuple[Namespace, str]] = deque()
@@ -66,6 +71,11 @@ class Survey:
         self._unhashed_names: list[tuple[Namespace, str]] = []
         self.parts = {getattr(function, "__name__", "the model"): self._hash(function)}
         self._follow(self.parts)
+
+    @property
+    def namespaces(self) -> list[Namespace]:
+        spaces = (*(f.__globals__ for f in self.functions), *(n for n, _ in self.reached.values()))
+        return list({id(namespace): namespace for namespace in spaces}.values())
 
     def widen(self) -> None:
         """Reach also what a worker needs and no result depends on: checks and annotations."""
@@ -80,6 +90,7 @@ class Survey:
         while self._pending:
             namespace, name = self._pending.popleft()
             label = name if namespace is self._home else f"{namespace.get('__name__')}.{name}"
+            self._part = label
             digest = self._hash(namespace[name])
             parts[label] = (
                 digest if parts.get(label, digest) == digest else sha256(parts[label], digest)
@@ -148,6 +159,7 @@ class Survey:
         if is_own_namespace(namespace):
             self._home, self.library = self._home or namespace, None
             self.files.add(code.co_filename)
+            self.functions.append(function)
             self._reach_globals(function)
             attributes.pop("declaration", None)
             held = (function.__defaults__, function.__kwdefaults__, attributes, _closure(function))
@@ -204,8 +216,11 @@ class Survey:
     def _object(self, value: Any) -> list[Any]:
         # The global generators start at random, and are held by such as SciPy's distributions.
         shared = value is np.random.mtrand._rand or value is vars(random)["_inst"]
-        if shared or isinstance(value, _PLUMBING):
+        # pint's registry is mostly caches, and differs from one process to the next.
+        if shared or isinstance(value, _PLUMBING) or is_registry(value):
             return ["plumbing"]
+        if isinstance(value, _GENERATORS):
+            self.generators.add(self._part)
         return self._all(_state(value))
 
 

@@ -25,6 +25,13 @@ class _FreshLoader(SourceFileLoader):
         return compile(self.get_data(self.path), self.path, "exec", dont_inherit=True)
 
 
+class _Folder(str):
+    """An entry of ours in sys.path."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return str, (str(self),)
+
+
 class _Beside(MetaPathFinder):
     """Finds modules in the model's folder: after installed ones, and before the user's others."""
 
@@ -72,6 +79,9 @@ def look_beside(folder: Path) -> None:
         if name in stale or (is_own_module(module) and finder.top_level(name.partition(".")[0])):
             del sys.modules[name]
     sys.meta_path.insert(0, finder)
+    # Last, where it shadows nothing. The processes that a model spawns find its file there.
+    sys.path[:] = [entry for entry in sys.path if not isinstance(entry, _Folder)]
+    sys.path.append(_Folder(folder))
 
 
 def model_folder() -> Path | None:

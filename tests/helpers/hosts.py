@@ -116,7 +116,13 @@ class Hosts:
 
     def start_scheduler(self):
         self.start(
-            "scheduler", BIN / "dask", "scheduler", "--host", ADDRESSES["scheduler"], *NO_PAGES
+            "scheduler",
+            BIN / "dask",
+            "scheduler",
+            "--host",
+            ADDRESSES["scheduler"],
+            *NO_PAGES,
+            ready="Scheduler at",
         )
 
     def start_worker(self, host, *wrapper):

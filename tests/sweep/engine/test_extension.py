@@ -26,9 +26,11 @@ def test_only_new_points_are_computed(grid, log, store, chunks):
     grid([0.1, 0.3, 0.5], [2, 4], chunks=chunks)
     old = set(noted(log))
     a, b = [0, 0.1, 0.2, 0.1 + 0.2, 0.5, 0.9], [1.5, 2.0, 4, 8]
-    cube = grid(a, b, chunks=chunks)
+    with pytest.warns(sweep.InputWarning, match="is taken for the cube's 0.3,"):
+        cube = grid(a, b, chunks=chunks)
     assert noted(log) == sorted({(round(x, 9), y) for x in a for y in b} - old)
-    assert cube.a.values.tolist() == [0, 0.1, 0.2, 0.3, 0.5, 0.9]
+    assert cube.a.values.tolist() == a
+    assert sweep.open(store).a.values.tolist() == [0, 0.1, 0.2, 0.3, 0.5, 0.9]
     assert cube.b.values.tolist() == b
     assert_right(cube)
     assert_right(xr.open_zarr(store))

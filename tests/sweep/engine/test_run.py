@@ -100,11 +100,6 @@ def test_a_false_depends_on_stops_the_run(run):
         run(model, axes={"a": [1, 2], "b": [1, 2]})
 
 
-def test_a_model_that_mixes_its_points_is_warned_of(run):
-    with pytest.warns(sweep.InputWarning, match="evaluated alone"):
-        run(sweep.model(lambda a: {"y": a - a.mean()}), axes={"a": range(100)})
-
-
 class Scale:
     def __init__(self, by):
         self.by = by

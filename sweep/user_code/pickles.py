@@ -1,0 +1,226 @@
+"""Pickles the user's code and values by value: as much of each module as is reached."""
+
+from __future__ import annotations
+
+import functools
+import importlib
+import io
+import marshal
+import operator
+import pickle
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from types import CodeType, FunctionType, ModuleType
+from typing import Any
+
+import cloudpickle
+
+from ...models.declaration.errors import InputError
+from ...models.declaration.quantities import is_quantity, is_registry
+from .fingerprint import LOCKS, Namespace, Survey
+from .loader import (
+    Function,
+)
+from .modules import SENT
+from .origin import is_own_module, is_own_namespace
+
+_MODULE_ATTRIBUTES = ("__name__", "__file__", "__package__")
+_REGISTRY = 0  # in place of an id
+_UNPACKED: ContextVar[dict[Any, Namespace]] = ContextVar("the modules of the model at hand")
+_Cached = type(functools.cache(print))
+
+
+class _Call(dict[str, Any]):
+    """Unpickles as what the call returns. A dict, so that it can stand for a function's globals."""
+
+    def __init__(self, function: Any, *arguments: Any) -> None:
+        self.call = function, arguments
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self.call
+
+
+class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
+    def __init__(self, survey: Survey, replacements: dict[int, _Call]) -> None:
+        self._file = io.BytesIO()
+        super().__init__(self._file)
+        self._replacements = replacements
+        self._registry = replacements.get(_REGISTRY)
+        self._modules: dict[int, _Call] = {}
+        for namespace, _ in survey.reached.values():
+            self.module(namespace)
+
+    def dumps(self, value: Any) -> bytes:
+        self.dump(value)
+        return self._file.getvalue()
+
+    def module(self, namespace: Namespace) -> _Call:
+        """A new module on the worker, whose functions have its namespace as their globals."""
+        if id(namespace) not in self._modules:
+            attributes = {k: namespace[k] for k in _MODULE_ATTRIBUTES if k in namespace}
+            if "__path__" in namespace:
+                attributes["__path__"] = list(namespace["__path__"])
+            self._modules[id(namespace)] = module = _Call(_stand_in, attributes)
+            self.globals_ref[id(namespace)] = _Call(vars, module)
+        return self._modules[id(namespace)]
+
+    def reducer_override(self, value: Any) -> Any:
+        if id(value) in self._replacements:
+            return self._replacements[id(value)].call
+        if is_own_module(value):
+            return operator.getitem, ([self.module(vars(value))], 0)
+        if isinstance(value, CodeType):  # cloudpickle would drop its file's name
+            return marshal.loads, (marshal.dumps(value),)
+        if is_quantity(value) and hasattr(value, "magnitude"):  # pint would take another registry
+            return _quantity, (self._registry, value.magnitude, str(value.units))
+        if type(value) in LOCKS:
+            return LOCKS[type(value)], ()
+        if isinstance(value, _Cached) and _is_own_function(value.__wrapped__):
+            return _cached, (value.__wrapped__, value.cache_parameters())
+        if _is_own_function(value):
+            self.module(value.__globals__)
+        reduced = super().reducer_override(value)
+        if isinstance(value, type) and getattr(reduced, "__len__", None) and len(reduced) > 2:
+            # With its tracking id, a class would overwrite any earlier copy, the original included.
+            make, (*arguments, _tracking_id, extra), *state = reduced
+            return make, (*arguments, None, extra), *state
+        return reduced
+
+
+def dumps(function: Any, survey: Survey) -> bytes:
+    """Bytes that unpickle as the function and the modules that it imports when it runs."""
+    with _by_value():
+        try:
+            return _dump_model(function, survey, {})
+        except Exception:
+            remade = _remade_on_workers(survey)
+        try:
+            return _dump_model(function, survey, remade)
+        except Exception as error:
+            raise _unsendable("something that it holds", error) from None
+
+
+def dumps_beside(function: Function, values: Any, own: Any) -> bytes:
+    """Values to be given to a model, of which `own` may be of the user's classes.
+
+    What the model reaches too goes by name, or `band is Band.KU` would not hold on a worker.
+    """
+    shared = {
+        _REGISTRY if is_registry(namespace[name]) else id(namespace[name]): _Call(
+            _beside, namespace.get("__name__"), name
+        )
+        for namespace, name in Survey(function).reached.values()
+        if not isinstance(namespace[name], ModuleType)
+    }
+    with _by_value():
+        try:
+            return _dump_model(values, Survey(lambda: own), shared)
+        except (TypeError, pickle.PicklingError) as error:
+            raise InputError(
+                f"A fixed value cannot be sent to the workers ({error}). Make it inside the model."
+            ) from None
+
+
+def loads_beside(function: Function, data: bytes) -> Any:
+    _UNPACKED.set({space.get("__name__"): space for space in Survey(function).namespaces})
+    return pickle.loads(data)[1]
+
+
+def _beside(module: str, name: str) -> Any:
+    return _UNPACKED.get()[module][name]
+
+
+def _registry() -> Any:
+    return importlib.import_module("pint").get_application_registry().get()
+
+
+def _quantity(registry: Any, magnitude: Any, unit: str) -> Any:
+    return (registry or _registry()).Quantity(magnitude, unit)
+
+
+def _dump_model(function: Any, survey: Survey, replacements: dict[int, _Call]) -> bytes:
+    pickler = _Pickler(survey, replacements)
+    # What was reached last is needed first, by anything that compiles as it is unpickled.
+    assignments = [
+        _Call(setattr, pickler.module(namespace), name, namespace[name])
+        for namespace, name in reversed(survey.reached.values())
+    ]
+    scripts = (pickler.module(n) for n in survey.namespaces if n.get("__name__") == "__main__")
+    return pickler.dumps((assignments, function, survey.imported, next(scripts, None)))
+
+
+def _remade_on_workers(survey: Survey) -> dict[int, _Call]:
+    """Globals that cannot be pickled, such as a C library's handle, come from their own file."""
+    left_out = {id(space[name]): _Call(int) for space, name in survey.reached.values()}
+    remade: dict[int, _Call] = {}
+    for namespace, name in survey.reached.values():
+        value = namespace[name]
+        try:
+            _Pickler(survey, {k: v for k, v in left_out.items() if k != id(value)}).dumps(value)
+        except Exception as error:
+            if namespace.get("__file__") and namespace["__name__"] != "__main__":
+                remade[id(value)] = _Call(_original, namespace["__name__"], name)
+            elif is_registry(value):
+                remade[id(value)] = _Call(_registry)
+            else:
+                raise _unsendable(name, error) from None
+            if is_registry(value):
+                remade[_REGISTRY] = remade[id(value)]
+    return remade
+
+
+def _unsendable(what: str, error: Exception) -> InputError:
+    return InputError(
+        f"The model cannot be sent to the workers, because of {what} ({error}). Create that inside "
+        "the model, or in a helper function under @functools.cache."
+    )
+
+
+@contextmanager
+def _by_value() -> Iterator[None]:
+    already = cloudpickle.list_registry_pickle_by_value() | {"__main__"}
+    modules = [
+        module
+        for name, module in list(sys.modules.items())
+        if is_own_module(module) and name == module.__name__ and name not in already
+    ]
+    for module in modules:
+        cloudpickle.register_pickle_by_value(module)
+    try:
+        yield
+    finally:
+        for module in modules:
+            cloudpickle.unregister_pickle_by_value(module)
+
+
+def _is_own_function(value: Any) -> bool:
+    while isinstance(value, FunctionType) and not is_own_namespace(value.__globals__):
+        value = vars(value).get("__wrapped__")
+    return isinstance(value, FunctionType)
+
+
+def _stand_in(attributes: dict[str, Any]) -> ModuleType:
+    """The module that the copied values go into: the one just imported, or else an empty one."""
+    name = attributes.get("__name__", "__main__")
+    if vars(sys.modules.get(name, sys)).get(SENT) is True:
+        return sys.modules[name]
+    module = ModuleType(name)
+    vars(module).update(attributes)
+    if name not in sys.modules:  # numba and typing look modules up by name
+        sys.modules[name] = module
+    return module
+
+
+def _cached(function: Any, parameters: dict[str, Any]) -> Any:
+    return functools.lru_cache(**parameters)(function)
+
+
+def _original(module: str, name: str) -> Any:
+    if not hasattr(sys.modules[module], name):
+        raise InputError(
+            f"{name} in {module} can neither be sent nor made there. Put what it reads on a shared "
+            "file system, or create it inside the model"
+        )
+    return getattr(sys.modules[module], name)
