@@ -49,8 +49,12 @@ class Continuation:
             columns.append({name: values[rows] for name, values in swept.values.items()})
             for name, values in columns[-1].items():
                 # A value that was taken for the cube's own is computed as that.
-                if type(values) is np.ndarray and values.dtype == axis.columns[name].dtype == float:
-                    columns[-1][name] = axis.columns[name]
+                if type(values) is np.ndarray and (own := axis.columns[name]).dtype == float:
+                    if values.dtype == object:
+                        floats = np.array([isinstance(value, float) for value in values])
+                        values[floats] = own[floats]
+                    elif values.dtype == float:
+                        values[:] = own
         return Grid(study.model, study.fixed, columns)
 
 
