@@ -36,16 +36,22 @@ def test_links_and_source_paths_lead_somewhere(page):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    "page", ["cautions.md", "drive-log.md", "queries.md", "plots.md", "studies.md"]
+    "page", ["cautions.md", "drive-log.md", "own-model.md", "queries.md", "plots.md", "studies.md"]
 )
 def test_the_examples_run(page, tmp_path):
-    """A block that starts with a file's name is saved under it. Other Python is run."""
-    commands = 0
+    """A block that starts with a file's name is saved under it. Other Python is run, and must
+    print the text that follows it."""
+    commands, printed = 0, None
     for language, block in re.findall(r"^```(\w+)\n(.*?)^```", text_of(page), re.M | re.S):
-        if named := re.match(r"# (\S+\.(toml|py))\n", block):
+        shown, printed = printed, None
+        if language == "text" and shown is not None:
+            assert shown == block
+        elif named := re.match(r"# (\S+\.(toml|py))\n", block):
             (tmp_path / named[1]).write_text(block, encoding="utf-8")
         elif language == "python":
-            subprocess.run([sys.executable, "-c", block], cwd=tmp_path, check=True)
+            printed = subprocess.check_output(
+                [sys.executable, "-c", block], cwd=tmp_path, text=True
+            )
         elif language == "sh":
             for line in block.replace("\\\n", "").splitlines():
                 satsweep(*shlex.split(line, comments=True)[1:], cwd=tmp_path)

@@ -16,13 +16,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from . import set_up
-from .fingerprint import Namespace, Survey
-from .loader import (
-    Function,
-    look_beside,
-    model_folder,
-)
+from . import pools, set_up
+from .fingerprint import Survey
+from .loader import Function, look_beside, model_folder
 from .modules import Source, import_sent, sources_of
 from .origin import is_own_module
 from .pickles import dumps
@@ -60,13 +56,15 @@ class Parcel:
             linecache.cache[file] = len(text), None, text.splitlines(keepends=True), file
         import_sent(self.modules, self.imported)
         set_up.apply(self.settings)
+        if any(map(pools.MENTION.search, self.texts.values())):
+            pools.prepare(self.modules)
         if self.home:
             function = getattr(sys.modules[self.home[0]], self.home[1], None)
             if function is not None and Survey(function).parts == self.parts:
                 return function  # type: ignore[no-any-return]
         _, function, imported, script = pickle.loads(self.pickled)
         sys.modules.update(imported)
-        _offer_to_pools(vars(script) if script else {})
+        pools.offer(vars(script) if script else {})
         return function  # type: ignore[no-any-return]
 
 
@@ -97,13 +95,3 @@ def _home_of(function: Function) -> tuple[str, str] | None:
             if value is function and vars(sys.modules[name])["__name__"] == name != "__main__":
                 return name, key
     return None
-
-
-def _offer_to_pools(namespace: Namespace) -> None:
-    """A process pool pickles a script's helper by its name, and looks for it in `__main__`."""
-    main = vars(sys.modules["__main__"])
-    ours = main.setdefault("__satsweep_offered__", set())
-    for name, value in namespace.items():
-        if getattr(value, "__module__", None) == "__main__" and (name in ours or name not in main):
-            main[name] = value
-            ours.add(name)

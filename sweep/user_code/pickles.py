@@ -20,9 +20,7 @@ import cloudpickle
 from ...models.declaration.errors import InputError
 from ...models.declaration.quantities import is_quantity, is_registry
 from .fingerprint import LOCKS, Namespace, Survey
-from .loader import (
-    Function,
-)
+from .loader import Function
 from .modules import SENT
 from .origin import is_own_module, is_own_namespace
 
@@ -73,13 +71,13 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
             return operator.getitem, ([self.module(vars(value))], 0)
         if isinstance(value, CodeType):  # cloudpickle would drop its file's name
             return marshal.loads, (marshal.dumps(value),)
-        if is_quantity(value) and hasattr(value, "magnitude"):  # pint would take another registry
-            return _quantity, (self._registry, value.magnitude, str(value.units))
+        if of_pint := _of_pint(value, self._registry):
+            return of_pint
         if type(value) in LOCKS:
             return LOCKS[type(value)], ()
         if isinstance(value, _Cached) and _is_own_function(value.__wrapped__):
             return _cached, (value.__wrapped__, value.cache_parameters())
-        if _is_own_function(value):
+        if isinstance(value, FunctionType) and is_own_namespace(value.__globals__):
             self.module(value.__globals__)
         reduced = super().reducer_override(value)
         if isinstance(value, type) and getattr(reduced, "__len__", None) and len(reduced) > 2:
@@ -136,8 +134,22 @@ def _registry() -> Any:
     return importlib.import_module("pint").get_application_registry().get()
 
 
-def _quantity(registry: Any, magnitude: Any, unit: str) -> Any:
-    return (registry or _registry()).Quantity(magnitude, unit)
+def _of_pint(value: Any, registry: _Call | None) -> tuple[Any, ...] | None:
+    """pint would unpickle its objects into another registry, and cannot pickle one."""
+    if is_registry(value):
+        return registry.call if registry is not None else None
+    if not is_registry(getattr(value if isinstance(value, type) else type(value), "_REGISTRY", 0)):
+        return None
+    if isinstance(value, type):
+        return _in_registry, (registry, value.__name__)
+    if is_quantity(value):
+        return _in_registry, (registry, "Quantity", value.magnitude, str(value.units))
+    return _in_registry, (registry, "Unit", str(value))
+
+
+def _in_registry(registry: Any, name: str, *arguments: Any) -> Any:
+    kind = getattr(_registry() if registry is None else registry, name)
+    return kind(*arguments) if arguments else kind
 
 
 def _dump_model(function: Any, survey: Survey, replacements: dict[int, _Call]) -> bytes:
@@ -154,7 +166,7 @@ def _dump_model(function: Any, survey: Survey, replacements: dict[int, _Call]) -
 def _remade_on_workers(survey: Survey) -> dict[int, _Call]:
     """Globals that cannot be pickled, such as a C library's handle, come from their own file."""
     left_out = {id(space[name]): _Call(int) for space, name in survey.reached.values()}
-    remade: dict[int, _Call] = {}
+    remade = {_REGISTRY: _Call(_registry)}
     for namespace, name in survey.reached.values():
         value = namespace[name]
         try:

@@ -182,3 +182,14 @@ def test_numba_functions_travel(tmp_path):
     parcel = pack(load_function("mine.py:f", tmp_path))
     shutil.rmtree(tmp_path)
     assert on_a_worker(parcel) == "17.0\n"
+
+
+def test_a_decorated_model_leaves_the_decorators_module_alone():
+    from satsweep import sweep
+
+    def imports_it(a):
+        from satsweep.models.declaration.decorator import model
+
+        return model.__name__
+
+    assert on_a_worker(pack(sweep.model(lambda a: a)), pack(imports_it)).split() == ["2.0", "model"]
