@@ -25,6 +25,7 @@ from .ledger import Asked, Ledger
 from .manifest import FORMAT, Manifest
 
 Positions = NDArray[np.intp]
+_CORRECTED = " (satsweep 0.1.0 {}; that has been corrected)"
 _MOST_DIFFERENCES_LISTED = 10
 
 
@@ -265,8 +266,8 @@ def _other_units(study: Study, manifest: Manifest) -> Iterator[str]:
     for name, own in (pair for swept in study.swept for pair in swept.attributes.items()):
         before, after = manifest.attributes[name]["units"], own.get("units", "")
         if before != after and not study.model.argument(name).declared:
-            dropped = "" if "types" in manifest.identity else " (satsweep 0.1.0 dropped units)"
-            yield f"{name} was in {before or 'no unit'}{dropped}, and is now in {after or 'none'}"
+            why = "" if "types" in manifest.identity else _CORRECTED.format("dropped units")
+            yield f"{name} was in {before or 'no unit'}, and is now in {after or 'none'}{why}"
 
 
 def _locate(stored: Axis, axis: Axis, exact: bool) -> Positions:
@@ -330,7 +331,8 @@ def _other_contents(stored: Axis, axis: Axis, positions: Positions, exact: bool)
             where = f"{axis.name} = {axis.labels[kept[row]].item()!r}"
             if typed[row] and alike[row]:
                 now = after[row].removeprefix(TYPE) or "text"
-                yield f"{where}: {name} is now of type {now}, which the model was not given before"
+                why = "" if exact or before[row] else _CORRECTED.format("made lists of rows")
+                yield f"{where}: {name} is now of type {now}, unlike before{why}"
             elif before[row] != after[row] and not typed[row]:
                 yield f"{where}: the contents of the file or table {column[kept[row]]} have changed"
             else:
