@@ -10,8 +10,10 @@ from satsweep.sweep.study.reference import model_rows
 PARAMETERS = """\
 # Parameters and outputs
 
-`make docs` writes this page from the models' declarations, and `satsweep models NAME` prints the
-same. Every parameter can be fixed or swept. A parameter with no default is off until it is given.
+What can I set, and what do I get? `satsweep models s1857.boresight` prints that model's part of
+this page, which `make docs` writes from the declarations.
+
+Every parameter can be fixed or swept. A parameter with no default is off until it is given.
 An optional output is computed only where `outputs` names it.
 """
 VALIDATION = """\
@@ -43,6 +45,8 @@ def parameters_page():
                 outputs.append([*cells, "; ".join(filter(None, notes))])
             else:
                 default = "" if row["default"] is None else str(row["default"]).lower()
+                if (heading := [f"**{row['group']}**", *[""] * 4]) not in inputs:
+                    inputs.append(heading)
                 inputs.append([*cells, default, row["values"]])
         parts.append(f"## `{name}`\n\n{summary(model)}\n")
         parts.append(table(["Parameter", "Meaning", "Unit", "Default", "Values"], inputs))

@@ -149,6 +149,13 @@ _ANGLE = ["spacing", "topocentric_ratio"]
     },
     checks=[_check_angle, _check_shares],
     cautions=[_of_ku_band],
+    groups={
+        "Main parameters": "spacing modulation terminal_gain receiver_gt",
+        "Terminal and uplink": "frequency side_lobe_gain uplink_* *_ebn0 system_margin",
+        "Satellite": "sfd satellite_* gain_increase slant_range topocentric_ratio",
+        "Victim": "receiver_* downlink_* *_share",
+    },
+    sweeps={"receiver_gt": [25, 31], "spacing": {"start": 2, "stop": 6, "step": 0.25}},
 )
 def budget(
     transponder: Transponder,
@@ -211,6 +218,7 @@ def _check_null(diameter: Array, frequency: Array, illumination: Array) -> None:
     },
     checks=[_check_null],
     cautions=[in_centimetres("diameter")],
+    sweeps={"illumination": [0, 1, 2], "diameter": {"start": 0.6, "stop": 2.4, "step": 0.1}},
 )
 def beamwidth(
     diameter: Annotated[Number, replace(DIAMETER, scalar=False)] = 1.05,

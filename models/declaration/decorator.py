@@ -21,6 +21,8 @@ def model(
     checks: Sequence[Check] = (),
     version: str | None = None,
     cautions: Sequence[Caution] = (),
+    groups: Mapping[str, Sequence[str]] = {},
+    sweeps: Mapping[str, Any] = {},
     corrections: Sequence[Caution] = (),
     gained: Sequence[str] = (),
     narrowing: Narrowing | None = None,
@@ -33,6 +35,8 @@ def model(
     checks: Sequence[Check] = (),
     version: str | None = None,
     cautions: Sequence[Caution] = (),
+    groups: Mapping[str, Sequence[str]] = {},
+    sweeps: Mapping[str, Any] = {},
     corrections: Sequence[Caution] = (),
     gained: Sequence[str] = (),
     narrowing: Narrowing | None = None,
@@ -42,7 +46,9 @@ def model(
     Each of `checks` is a function of some of the parameters, by name, that raises InputError for
     a combination that makes no sense. Checks run over the whole study before any work starts.
     Each of `cautions` marks points whose results may mislead; they are computed all the same.
-    A cube is never continued under another `version`. The other keywords serve built-in models.
+    A cube is never continued under another `version`. `groups` lists the parameters under headings,
+    the main ones first, by name or by a pattern such as "rain_*". `sweeps` has the axes that
+    `satsweep init` suggests. The other keywords serve built-in models.
     """
 
     def declare(function: Function) -> Function:
@@ -55,12 +61,14 @@ def model(
             checks=tuple(checks),
             version=version,
             cautions=tuple(cautions),
+            headings={h: n.split() if isinstance(n, str) else n for h, n in groups.items()},
+            sweeps=dict(sweeps),
             corrections=tuple(corrections),
             gained=tuple(gained),
             narrowing=narrowing,
         )
         named = [output.depends_on or () for output in declaration.outputs.values()]
-        for names in (*named, *map(named_by, checks)):
+        for names in (*named, *map(named_by, checks), sweeps):
             for name in names:
                 declaration.argument(name)
         for caution in (*cautions, *corrections):

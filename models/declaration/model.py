@@ -7,6 +7,7 @@ import inspect
 import typing
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from fnmatch import fnmatchcase
 from typing import Annotated, Any
 
 import numpy as np
@@ -98,6 +99,8 @@ class Model:
     corrections: Sequence[Caution] = ()
     gained: Sequence[str] = ()
     narrowing: Narrowing | None = None
+    headings: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    sweeps: Mapping[str, Any] = field(default_factory=dict)
 
     @functools.cached_property
     def signature(self) -> inspect.Signature:
@@ -115,6 +118,17 @@ class Model:
     @property
     def needs_seed(self) -> bool:
         return SEED in self.arguments and self.arguments[SEED].default in (REQUIRED, None)
+
+    def grouped(self) -> dict[str, str]:
+        """Each parameter's heading, in the order in which people are shown them."""
+        found: dict[str, str] = {}
+        rest = "Other parameters" if self.headings else "Parameters"
+        for heading, patterns in (*self.headings.items(), (rest, "*")):
+            for pattern in patterns:
+                found |= {
+                    n: heading for n in self.arguments if n not in found and fnmatchcase(n, pattern)
+                }
+        return found
 
     def argument(self, name: str) -> Argument:
         if name not in self.arguments and not self.takes_any_name:

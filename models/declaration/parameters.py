@@ -41,9 +41,11 @@ class Parameter:
     def allowed(self) -> str:
         """The values that are accepted, in words."""
         if self.choices or self.table:
-            return ", ".join([*self.choices, *([f"a {self.table.title}"] if self.table else [])])
+            return ", ".join(
+                [*self.choices, *([f"a file ({self.table.title})"] if self.table else [])]
+            )
         limits = [(">", self.gt), ("≥", self.ge), ("<", self.lt), ("≤", self.le)]
-        bounds = " and ".join(f"{sign} {limit:g}" for sign, limit in limits if limit is not None)
+        bounds = " and ".join(f"{sign} {limit:.10g}" for sign, limit in limits if limit is not None)
         return f"{'a whole number' if self.integer else 'a number'} {bounds}".rstrip()
 
     def accept(self, name: str, value: Any) -> Any:

@@ -17,6 +17,7 @@ from .budget import Budget, Frequency
 from .cautions import DRY_AIR, INCLINED_BAND, OF_ROUTES
 from .deployment import RANDOM_ONLY, Deployment, check_elevations, check_exposure, check_limits
 from .exposure import Scene
+from .headings import HEADINGS
 from .path import Path, check_path
 from .route_sets import check_routes_can_be_drawn, check_stations
 from .satellites import OFFSET, Constellation, check_arc, check_spacing
@@ -111,6 +112,8 @@ _CHECKS = (
     checks=_CHECKS,
     cautions=OF_ROUTES,
     corrections=[DRY_AIR, INCLINED_BAND],
+    groups=HEADINGS,
+    sweeps={"spacing": [2, 3, 4], "pfd_level": {"start": -132, "stop": -120, "step": 2}},
 )
 def routes(
     *,

@@ -16,6 +16,7 @@ from .budget import Budget, Frequency
 from .cautions import DRY_AIR, OF_STATION
 from .deployment import Receivers
 from .exposure import Scene
+from .headings import HEADINGS
 from .path import Path, check_path
 from .satellites import OFFSET, Constellation, check_arc, check_spacing
 from .swing import peak_and_mean
@@ -49,6 +50,8 @@ def _check_longitude(
     checks=[check_spacing, check_arc, _check_longitude, check_antenna, check_path],
     cautions=OF_STATION,
     corrections=[DRY_AIR],
+    groups=HEADINGS,
+    sweeps={"latitude": [20, 40, 60], "azimuth": {"start": 0, "stop": 360, "step": 1}},
 )
 def station(
     *,

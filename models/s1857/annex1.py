@@ -23,6 +23,7 @@ from ..physics.antennas.earth_station import (
 )
 from ..physics.common_axes import BORESIGHT
 from ..physics.geometry import require_visible
+from ..physics.headings import headed_by
 from ..physics.masks import (
     MaskChoice,
     check_mask,
@@ -191,6 +192,8 @@ _STATIC_BORESIGHT = Output(
     checks=[*_TERMINAL_CHECKS, check_site, check_excess_range],
     cautions=cautions.OF_BORESIGHT,
     corrections=[cautions.over_static_limit],
+    groups=headed_by("alpha c diameter frequency mask"),
+    sweeps={"alpha": [1.5, 1.75, 2], "c": {"start": 0.05, "stop": 0.5, "step": 0.05}},
 )
 def boresight(
     pointing: PointingErrors,
@@ -237,6 +240,8 @@ def boresight(
         check_excess,
     ],
     cautions=cautions.OF_EXCEEDANCE,
+    groups=headed_by("boresight excess alpha c diameter"),
+    sweeps={"c": [0.1, 0.2, 0.35], "excess": {"start": 0, "stop": 10, "step": 0.5}},
 )
 def exceedance(
     pointing: PointingErrors,
@@ -270,6 +275,8 @@ def exceedance(
     },
     checks=[*_TERMINAL_CHECKS, check_angle_was_measured],
     cautions=cautions.OF_TERMINAL,
+    groups=headed_by("off_axis diameter frequency mask"),
+    sweeps={"diameter": [0.3, 0.51, 0.75], "off_axis": {"start": 2, "stop": 20, "step": 0.1}},
 )
 def static_density(
     reference: MaskChoice, antenna: Antenna, off_axis: Annotated[Array | float, _OFF_AXIS] = 2.0
@@ -292,6 +299,8 @@ def static_density(
         "azimuth_cdf": Output("probability of an azimuth error up to that size", "1"),
     },
     cautions=[HEAVY_TAILS],
+    groups=headed_by("angle alpha c"),
+    sweeps={"alpha": [1.5, 2], "angle": {"start": 0, "stop": 3, "step": 0.05}},
 )
 def error_cdf(
     pointing: PointingErrors,

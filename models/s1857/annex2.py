@@ -13,6 +13,7 @@ from ..declaration.tables import Table
 from ..physics.antennas.earth_station import Antenna, Pattern, check_pattern
 from ..physics.common_axes import BORESIGHT
 from ..physics.decibels import from_db, to_db
+from ..physics.headings import headed_by
 from ..physics.masks import Mask, MaskChoice, check_mask, check_mask_meets_pattern, static_limit
 from ..physics.outage import victim
 from ..physics.outage.inputs import (
@@ -131,6 +132,8 @@ class _Paths(NamedTuple):
     corrections=corrections_of(_INTERFERED),
     gained=tuple(_VERDICTS),
     narrowing=_narrowing,
+    groups=headed_by("boresight alpha c diameter spacing receiver_gt"),
+    sweeps={"c": [0.1, 0.2, 0.35], "boresight": {"start": 18, "stop": 23, "step": 0.25}},
 )
 def interference(
     rain: Rain,

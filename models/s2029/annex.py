@@ -13,6 +13,7 @@ from ..declaration.tables import Table
 from ..physics.antennas.earth_station import Pattern, earth_station_pattern
 from ..physics.common_axes import BORESIGHT
 from ..physics.decibels import from_db, to_db
+from ..physics.headings import headed_by
 from ..physics.masks import Mask, check_mask, check_mask_meets_pattern, static_limit
 from ..physics.outage import victim
 from ..physics.outage.inputs import DEGRADATION, DEGRADATION_MARGINS, Objective, error_of, names_in
@@ -186,6 +187,8 @@ class _Network:
     checks=[check_mask, check_mask_meets_pattern, check_region, *victim.CHECKS, *CHECKS],
     cautions=cautions_on(_INTERFERED, _IN_RAIN),
     corrections=corrections_of(_INTERFERED),
+    groups=headed_by("mask_offset spacing diameter radius sigma"),
+    sweeps={"spacing": [3, 4], "mask_offset": {"start": -6, "stop": 12, "step": 0.5}},
 )
 def network(
     rain: inputs.Rain,

@@ -30,15 +30,19 @@ def allowed(argument: Argument) -> str:
 
 def model_rows(function: Function) -> list[dict[str, Any]]:
     model, rows = describe(function), []
-    for name, argument in model.arguments.items():
+    for name, group in model.grouped().items():
+        argument = model.arguments[name]
         kind = "required" if argument.default is REQUIRED else "parameter"
         row = _row(kind, name, argument.declared or Parameter())
-        rows.append(row | {"default": _default(argument), "values": allowed(argument)})
+        rows.append(
+            row | {"default": _default(argument), "values": allowed(argument), "group": group}
+        )
     for name, output in model.outputs.items():
         kind = "optional output" if output.optional else "output"
         over = f"a curve over {output.dim.name}" if output.dim else ""
-        rows.append(_row(kind, name, output) | {"default": None, "values": over})
-    return rows
+        group = "Optional outputs" if output.optional else "Outputs"
+        rows.append(_row(kind, name, output) | {"values": over, "group": group})
+    return sorted(rows, key=lambda row: row["kind"] == "optional output")
 
 
 def _row(kind: str, name: str, declared: Parameter | Output) -> dict[str, Any]:

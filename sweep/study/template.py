@@ -4,7 +4,10 @@ from __future__ import annotations
 
 import json
 import os
+from collections.abc import Mapping
+from itertools import groupby
 from pathlib import Path
+from typing import Any
 
 from ...models.catalog import built_in_models, bundled_studies
 from ...models.declaration.errors import unknown
@@ -36,31 +39,42 @@ def starting_study(name: str, folder: Path) -> tuple[str, str]:
     model = describe(function)
     file, _, attribute = name.rpartition(":")
     reference = f"{os.path.relpath(file, folder)}:{attribute}" if file.endswith(".py") else name
-    axes = _first_axes(model)
-    fixed = [_commented(key, arg) for key, arg in model.arguments.items() if key not in axes]
+    axes, groups, fixed = _first_axes(model), model.grouped(), []
+    for heading, keys in groupby((key for key in groups if key not in axes), groups.get):
+        fixed += [f"\n## {heading}"] * bool(model.headings)
+        fixed += [_commented(key, model.arguments[key]) for key in keys]
     sections = [
         f"# {summary(function)}\nmodel = {json.dumps(reference)}".removeprefix("# \n"),
-        "\n".join(["[fixed]", "# The defaults. Take the # off a line to change it.", *fixed]),
-        "\n".join(["[axes]", _GUIDE, *(f"{key} = {values}" for key, values in axes.items())]),
+        "\n".join(
+            ["[axes]", _GUIDE, *(f"{key} = {_toml(values)}" for key, values in axes.items())]
+        ),
         _CASES,
         _plot(model, list(axes)),
+        "\n".join(["[fixed]", "# The defaults. Take the # off a line to change it.", *fixed]),
     ]
     return attribute, "\n\n".join(filter(None, sections)) + "\n"
 
 
-def _first_axes(model: Model) -> dict[str, list[float]]:
-    """Every required parameter, or else the first number, around its default."""
-    numbers = {n: a for n, a in model.arguments.items() if n != SEED and not a.is_label}
+def _first_axes(model: Model) -> dict[str, Any]:
+    """Those declared and those required; or else the first number, around its default."""
+    arguments = ((name, model.arguments[name]) for name in model.grouped())
+    numbers = {n: a for n, a in arguments if n != SEED and not a.is_label}
     required = [name for name, argument in numbers.items() if argument.default is REQUIRED]
     sweepable = [n for n, a in numbers.items() if type(a.default) is float and a.default]
     axes = {}
-    for name in required or sweepable[:1] or list(numbers)[:1]:
+    for name in required or ([] if model.sweeps else sweepable[:1] or list(numbers)[:1]):
         argument = numbers[name]
         values: list[float] = [1, 2, 3]
         if name in sweepable:
             values = sorted(float(f"{argument.default * scale:.6g}") for scale in (0.8, 1, 1.2))
         axes[name] = [v for v in values if (argument.declared or Parameter()).holds(v)] or values
-    return axes
+    return axes | dict(model.sweeps)
+
+
+def _toml(values: Any) -> str:
+    if isinstance(values, Mapping):
+        return f"{{ {', '.join(f'{key} = {json.dumps(v)}' for key, v in values.items())} }}"
+    return json.dumps(list(values), default=lambda number: number.item())
 
 
 def _commented(name: str, argument: Argument) -> str:
@@ -72,12 +86,16 @@ def _commented(name: str, argument: Argument) -> str:
 
 
 def _plot(model: Model, axes: list[str]) -> str:
+    """Of the first output that varies with all the axes: the last along x, any other in colour."""
     outputs = {name: model.outputs[name] for name in model.wanted(None)}
     curves = [
-        name for name, output in outputs.items() if output.depends_on is None and not output.dim
+        name
+        for name, output in outputs.items()
+        if {*axes} <= {*(axes if output.depends_on is None else output.depends_on)}
+        and not output.dim
     ]
-    if not curves or len(axes) != 1:
+    if not curves or len(axes) not in (1, 2):
         return ""
-    return (
-        f'[[plot]]  # drawn beside the cube when the run ends\ny = "{curves[0]}"\nx = "{axes[0]}"'
-    )
+    keys = {"y": curves[0], "x": axes[-1]} | dict(zip(["hue"], axes[:-1], strict=False))
+    lines = (f'{key} = "{name}"' for key, name in keys.items())
+    return "\n".join(["[[plot]]  # drawn beside the cube when the run ends", *lines])

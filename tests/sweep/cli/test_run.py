@@ -90,6 +90,21 @@ def test_models_lists_every_model_and_study_and_describes_one():
     assert rows["reduction"]["kind"] == "output"
 
 
+def test_a_models_listing_fits_a_terminal_and_starts_with_what_matters():
+    printed = satsweep("models", "s1857.interference", env=os.environ | {"COLUMNS": "80"}).stdout
+    assert max(map(len, printed.splitlines())) <= 80
+    assert printed.index("alpha = 1.5") < printed.index("\nRain\n") < printed.index("tilt = 45 deg")
+
+
+@pytest.mark.parametrize("name", built_in_models())
+def test_every_parameter_has_a_heading_and_init_sweeps_main_ones(name):
+    model = built_in_models()[name].declaration
+    groups = model.grouped()
+    assert "Other parameters" not in groups.values()
+    assert {groups[axis] for axis in model.sweeps} <= {"Main parameters", "Parameters"}
+    assert model.sweeps
+
+
 @pytest.mark.parametrize("name", [*built_in_models(), *bundled_studies()])
 def test_what_init_writes_is_a_sound_study(tmp_path, name):
     (tmp_path / "mine.toml").write_text(starting_study(name, tmp_path)[1], encoding="utf-8")
@@ -114,7 +129,7 @@ def test_refusals_are_exit_2_and_write_nothing(tmp_path, command, cause):
 
 
 @pytest.mark.slow
-@pytest.mark.filterwarnings("error::satsweep.models.errors.InputWarning")
+@pytest.mark.filterwarnings("error::satsweep.models.declaration.errors.InputWarning")
 @pytest.mark.parametrize("name", bundled_studies())
 def test_every_bundled_study_runs_and_draws_its_figures(run, store, name):
     cube = run(name)
