@@ -9,14 +9,11 @@ if TYPE_CHECKING:
     from ..models.declaration.errors import InputError, InputWarning
     from ..models.declaration.parameters import Dimension, Output, Parameter
     from ..models.declaration.tables import Column, TableKind
-    from .analysis.export import export
-    from .analysis.query import query
-    from .analysis.sensitivity import sensitivity
-    from .analysis.solve import solve
     from .api import evaluate, open, run, status, verify
     from .errors import DamageError, RunError
     from .page import report
     from .plots import plot
+    from .questions import export, query, sensitivity, solve
 
 __all__ = [
     "Caution",
@@ -50,7 +47,7 @@ _HOMES = {
     "..models.declaration.parameters": ("Dimension", "Output", "Parameter"),
     "..models.declaration.errors": ("InputError", "InputWarning"),
     "..models.declaration.tables": ("Column", "TableKind"),
-    **{f".analysis.{verb}": (verb,) for verb in ("export", "query", "sensitivity", "solve")},
+    ".questions": ("export", "query", "sensitivity", "solve"),
     ".api": ("evaluate", "open", "run", "status", "verify"),
     ".errors": ("DamageError", "RunError"),
     ".page": ("report",),

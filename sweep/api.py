@@ -97,24 +97,31 @@ def verify(
     repair: bool = False,
     recompute: Callable[..., Any] | Store | None = None,
     sample: int = 100,
+    client: Client | None = None,
+    cluster: ClusterChoice = None,
+    workers: int | None = None,
+    progress: bool = True,
     **keys: Any,
 ) -> dict[str, Any]:
     """Read the whole cube back. With `repair`, the next run recomputes what is damaged.
 
     `recompute` is the study, as `run` takes it with `keys` such as `axes`. A `sample` of finished
     points is then evaluated again, and `differences` lists those that come out otherwise.
+    The cube is read by `workers` threads, or by the workers of `client` or `cluster`.
     """
     from .cube.verification import verify_cube
+    from .engine.reading import executor_for
 
-    if recompute is None:
-        if keys:
-            raise TypeError(f"verify() takes {', '.join(keys)} only together with recompute")
-        return verify_cube(Location(store), repair)
-    from .engine import recomputation
-    from .study.resolution import load_study
+    if keys and recompute is None:
+        raise TypeError(f"verify() takes {', '.join(keys)} only together with recompute")
+    with executor_for(client, cluster, workers, progress) as executor:
+        again: dict[str, Any] = {}
+        if recompute is not None:
+            from .engine import recomputation
+            from .study.resolution import load_study
 
-    again = recomputation.recompute(load_study(recompute, **keys), Location(store), sample)
-    return verify_cube(Location(store), repair) | again
+            again = recomputation.recompute(load_study(recompute, **keys), Location(store), sample)
+        return verify_cube(Location(store), repair, executor) | again
 
 
 def evaluate(model: Callable[..., Any] | str, /, **values: Any) -> dict[str, Any]:

@@ -9,6 +9,9 @@ import numpy as np
 import xarray as xr
 
 from ...models.declaration.errors import InputError, unknown
+from ..cube.dataset import open_cube, output_behind
+from ..storage.location import Location
+from .views import View, held
 
 Cube = xr.Dataset | xr.DataArray | str | os.PathLike[str]
 
@@ -23,14 +26,24 @@ def as_dataset(cube: Cube) -> xr.Dataset:
         carried = {key: cube.attrs[key] for key in cube.attrs.keys() & {CAUTIONS}}
         cube = cube.to_dataset(name="value" if taken else cube.name).assign_attrs(carried)
     elif isinstance(cube, str | os.PathLike):
-        from ..cube.dataset import open_cube
-        from ..storage.location import Location
-
         cube = open_cube(Location(cube))
     if not isinstance(cube, xr.Dataset):
         raise InputError(f"Give a cube's path or an xarray object, not a {type(cube).__name__}.")
     bare = {dim: np.arange(size) for dim, size in cube.sizes.items() if dim not in cube.coords}
     return cube.assign_coords(bare) if bare else cube
+
+
+def for_questions(cube: Cube) -> xr.Dataset:
+    """Like `as_dataset`, but stored outputs are Views: good for `select` and `Points` alone."""
+    if isinstance(cube, str | os.PathLike):
+        return as_dataset(open_cube(Location(cube), View.of))
+    dataset = as_dataset(cube)
+    views = {
+        name: xr.Variable(array.dims, View.of(output), array.attrs)
+        for name, array in dataset.data_vars.items()
+        if (output := output_behind(held(array.variable)))
+    }
+    return dataset.assign(views) if views else dataset
 
 
 def names(keys: Iterable[Hashable]) -> list[str]:

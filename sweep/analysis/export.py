@@ -2,7 +2,8 @@
 
 import os
 import shutil
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,18 +12,20 @@ import xarray as xr
 
 from ...models.declaration.errors import InputError, warn
 from .. import text
+from ..boxes import fill, tiles, whole
+from ..executors import Executor
+from ..study.expressions import UNDECIDED, YES
 from ..text import spreadsheet_safe
 from .cautions import warn_of, without_cautions
-from .cubes import Cube, as_dataset, heading, names, output_name, role
+from .cubes import Cube, for_questions, heading, names, output_name, role
 from .destination import checked_destination, replacing
-from .filters import UNDECIDED, YES
 from .gaps import incompleteness, warn_incomplete, warn_missing, warn_undecided
-from .points import Points
-from .tiles import flat_positions, load, local_scheduler, tiles
+from .points import Piece, Points, coordinates_at, values_as
+from .tiles import Tile, cover, flat_positions, load, plan, region, shape_of
 
 _CSV_BYTES_A_VALUE = 20
 _CSV_BYTES_A_COORDINATE = 8
-_CSV_ROWS_AT_ONCE = 100_000
+_CSV_ROWS_AT_ONCE = 250_000
 # These describe the whole store, and would be untrue of a slice.
 _STORE_ATTRIBUTES = {"satsweep_format", "points", "done", "failed", "pending", "failures"}
 
@@ -36,25 +39,26 @@ def export(
     interp: bool = False,
     where: str | None = None,
     max_size: int | str = "1GB",
+    executor: Executor | None = None,
 ) -> Path:
-    """Write `outputs` (all by default) to a .csv or .nc file. `at` and `where` are as in `query`.
-
-    A file that would pass `max_size`, or fill the disk, is refused before anything is written.
-    """
     target = checked_destination(path, (".csv", ".nc"))
     tidy = target.suffix.lower() == ".csv"
     if where is not None and not tidy:
         raise InputError("A filter leaves no grid for netCDF to hold. Export to .csv instead.")
-    dataset = as_dataset(cube)
-    points = Points.of(dataset, _outputs(dataset, outputs, tidy), at, interp, where)
-    _refuse_size(_csv_bytes(points) if tidy else points.data.nbytes, max_size, target)
+    dataset = for_questions(cube)
+    chosen = _outputs(dataset, outputs, tidy)
+    points = Points.of(dataset, chosen, at, interp, where, executor or Executor())
+    matches, undecided = _matches(points) if points.condition else ([], 0)
+    rows = sum(count for _, count in matches) if points.condition else points.size
+    _refuse_size(_csv_bytes(points, rows) if tidy else points.data.nbytes, max_size, target)
     warn_incomplete(dataset)
     cautions = warn_of(points.cautions())
-    with replacing(target) as partial:
+    with replacing(target) as unfinished:
         if tidy:
-            _write_csv(points, partial)
+            _write_csv(points, unfinished, _slabs(points, matches))
         else:
-            _write_netcdf(points, partial, cautions)
+            _write_netcdf(points, unfinished, cautions)
+    warn_undecided(dataset, undecided)
     return target
 
 
@@ -72,11 +76,18 @@ def _outputs(cube: xr.Dataset, outputs: str | Sequence[str] | None, tidy: bool) 
     return [name for name in every if name not in curves]
 
 
-def _csv_bytes(points: Points) -> int:
-    rows = points.size
-    if points.condition:
-        parts = (points.read(tile, points.dims)[1] for tile in tiles(points.data, points.dims))
-        rows = sum(int(np.count_nonzero(verdicts == YES)) for verdicts in parts)
+def _matches(points: Points) -> tuple[list[tuple[Tile, int]], int]:
+    """The tiles in which some points pass the filter, with how many; and how many are undecided."""
+    counted = list(points.map(_count))
+    return [(tile, n) for tile, (n, _) in counted if n], sum(n for _, (_, n) in counted)
+
+
+def _count(piece: Piece) -> tuple[int, int]:
+    verdicts = piece.read()[1]
+    return int(np.count_nonzero(verdicts == YES)), int(np.count_nonzero(verdicts == UNDECIDED))
+
+
+def _csv_bytes(points: Points, rows: int) -> int:
     coordinates = _CSV_BYTES_A_COORDINATE * len(points.data.coords)
     return rows * (coordinates + _CSV_BYTES_A_VALUE * len(points.variables))
 
@@ -100,38 +111,58 @@ def _refuse_size(size: int, max_size: int | str, target: Path) -> None:
         )
 
 
-def _write_csv(points: Points, path: Path) -> None:
+def _slabs(points: Points, matches: list[tuple[Tile, int]]) -> Iterator[Tile]:
+    """Tiles of few enough rows to be sent as text. Without a filter, in the order of the grid."""
+    if not points.condition:
+        matches = [({dim: np.arange(points.data.sizes[dim]) for dim in points.dims}, points.size)]
+    for tile, count in matches:
+        shape = shape_of(tile, points.dims)
+        slab = fill(shape, _CSV_ROWS_AT_ONCE) if count > _CSV_ROWS_AT_ONCE else shape
+        for box in tiles(whole(shape), slab) if count else ():
+            yield {dim: tile[dim][part] for dim, part in zip(points.dims, box, strict=True)}
+
+
+def _write_csv(points: Points, path: Path, slabs: Iterator[Tile]) -> None:
     import pandas as pd
 
-    data, dims = points.data, points.dims
+    data = points.data
     pinned = {str(key): c.values.item() for key, c in data.coords.items() if not c.ndim}
-    keys = [*pinned, *points.coordinates_at(dims, np.zeros(0, np.intp)), *points.variables]
-    rows = missing = undecided = 0
+    keys = [*pinned, *coordinates_at(data, points.dims, np.zeros(0, np.intp)), *points.variables]
+    kinds = [data[name].dtype for name in points.variables]
+    work = partial(_csv_text, points.coordinates(), pinned, kinds)
+    rows = missing = 0
     with path.open("w", encoding="utf-8", newline="") as file:
         header = pd.DataFrame(columns=[spreadsheet_safe(heading(data[key])) for key in keys])
         header.to_csv(file, index=False, lineterminator="\n")
-        for tile in tiles(data, dims):
-            values, verdicts = points.read(tile, dims)
-            undecided += int(np.count_nonzero(verdicts == UNDECIDED))
-            matching = np.flatnonzero(verdicts == YES)
-            for start in range(0, matching.size, _CSV_ROWS_AT_ONCE):
-                local = matching[start : start + _CSV_ROWS_AT_ONCE]
-                places = points.coordinates_at(dims, flat_positions(local, tile, dims, data.sizes))
-                found = {
-                    name: v.flat[local] for name, v in zip(points.variables, values, strict=True)
-                }
-                table = pd.DataFrame(pinned | places | found)
-                for key in table.select_dtypes(exclude=["number", "bool"]):
-                    table[key] = table[key].map(spreadsheet_safe)
-                table.to_csv(file, header=False, index=False, lineterminator="\n")
-                rows += len(table)
-                missing += int(table[points.variables].isna().to_numpy().sum())
-    warn_undecided(data, undecided)
+        for _, (lines, count, gaps) in points.map(work, slabs, bulky=True):
+            file.write(lines)
+            rows, missing = rows + count, missing + gaps
     warn_missing(data, missing, rows * len(points.variables))
 
 
+def _csv_text(
+    coords: xr.Dataset, pinned: dict[str, Any], kinds: list[np.dtype[Any]], piece: Piece
+) -> tuple[str, int, int]:
+    """With the number of its rows, and of the values that they lack."""
+    import pandas as pd
+
+    values, verdicts = piece.read()
+    local = np.arange(values[0].size) if verdicts is None else np.flatnonzero(verdicts == YES)
+    flat = flat_positions(local, piece.tile, piece.dims, coords.sizes)
+    found = {
+        name: each.flat[local].astype(kind, copy=False)
+        for name, each, kind in zip(piece.variables, values, kinds, strict=True)
+    }
+    table = pd.DataFrame(pinned | coordinates_at(coords, piece.dims, flat) | found)
+    for key in table.select_dtypes(exclude=["number", "bool"]):
+        table[key] = table[key].map(spreadsheet_safe)
+    gaps = int(table[list(found)].isna().to_numpy().sum())
+    return table.to_csv(header=False, index=False, lineterminator="\n"), len(table), gaps
+
+
 def _write_netcdf(points: Points, path: Path, cautions: dict[str, str]) -> None:
-    import dask
+    """xarray writes all but the numeric outputs, which are then added a tile at a time."""
+    import h5netcdf
 
     data = points.data.drop_encoding()
     data.attrs = {key: v for key, v in data.attrs.items() if key not in _STORE_ATTRIBUTES}
@@ -141,8 +172,29 @@ def _write_netcdf(points: Points, path: Path, cautions: dict[str, str]) -> None:
     if sentence := incompleteness(points.data):
         data.attrs["incomplete"] = sentence
     labels = {key: c.astype(object) for key, c in data.coords.items() if c.dtype.kind == "T"}
-    with dask.config.set(scheduler=local_scheduler()):
-        data.assign_coords(labels).to_netcdf(path, engine="h5netcdf")
-    gaps = load(data[points.variables].isnull().sum())
-    total = sum(data[name].size for name in points.variables)
-    warn_missing(points.data, sum(int(gaps[name]) for name in points.variables), total)
+    numeric = [name for name in points.variables if data[name].dtype.kind in "iuf"]
+    rest = load(data.drop_vars(numeric).assign_coords(labels))
+    rest.to_netcdf(path, engine="h5netcdf")
+    missing = sum(int(array.isnull().sum()) for array in rest.data_vars.values())
+    with h5netcdf.File(path, "a") as file:
+        for name in numeric:
+            array = data[name]
+            blank = array.dtype.type(np.nan) if array.dtype.kind == "f" else None
+            stored = file.create_variable(name, array.dims, array.dtype, fillvalue=blank)
+            beside = " ".join(sorted(set(names(array.coords)) - set(names(array.dims))))
+            stored.attrs.update(array.attrs | ({"coordinates": beside} if beside else {}))
+            missing += _fill(stored, points.alone(name))
+    warn_missing(points.data, missing, sum(data[name].size for name in points.variables))
+
+
+def _fill(stored: Any, points: Points) -> int:
+    """Gives the number of missing values."""
+    # The file takes only unbroken stretches, which the chunks of an extended cube are not.
+    cuts = plan(points.data, points.dims)
+    edges = {dim: np.cumsum([len(rows) for rows in parts]) for dim, parts in cuts.items()}
+    over = cover({dim: np.split(np.arange(ends[-1]), ends[:-1]) for dim, ends in edges.items()})
+    missing = 0
+    for tile, values in points.map(partial(values_as, stored.dtype), over, bulky=True):
+        stored[region(tile, points.dims)] = values
+        missing += int(np.count_nonzero(np.isnan(values)))
+    return missing

@@ -1,6 +1,5 @@
 """Conditions on a cube, such as "R ≤ 10 and mask_margin ≥ 0"."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,30 +7,16 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from ...models.declaration.errors import InputError
-from ..study.expressions import NO as NO
-from ..study.expressions import UNDECIDED as UNDECIDED
-from ..study.expressions import YES as YES
-from ..study.expressions import Kind, evaluate, names_in, parse
+from ..study.expressions import Kind, Node, parse
 from .cubes import resolve
 from .matching import is_numeric, positions, shown, snap
-from .tiles import spread
 
 Verdicts = NDArray[np.int8]
 
 
-class Filter:
-    """A condition on a cube's outputs, axes and columns. `names` lists those that it reads."""
-
-    def __init__(self, text: str, cube: xr.Dataset) -> None:
-        self.tree = parse(text, _CubeScope(cube), "the filter", condition=True)
-        self.names = names_in(self.tree)
-
-    def judge(self, data: xr.Dataset, dims: Sequence[str]) -> Verdicts:
-        """NO, UNDECIDED or YES for the points of `data`, in a shape that broadcasts over `dims`."""
-        if gone := [name for name in self.names if name not in data.variables]:
-            raise InputError(f"{gone[0]} has no values between grid points. Leave out --interp.")
-        return np.asarray(evaluate(self.tree, {n: spread(data[n], dims) for n in self.names}))
+def parse_filter(text: str, cube: xr.Dataset) -> Node:
+    """A condition on a cube's outputs, axes and columns."""
+    return parse(text, _CubeScope(cube), "the filter", condition=True)
 
 
 @dataclass(frozen=True)

@@ -5,15 +5,18 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
 from ...models.declaration.errors import InputError
+from ..cube.outputs import Rows
+from ..executors import Executor
+from ..study.expressions import UNDECIDED, YES
 from .cautions import warn_of, without_cautions
-from .cubes import Cube, as_dataset, output_name, refuse_large, resolve, unused_name
-from .filters import UNDECIDED, YES
+from .cubes import Cube, for_questions, output_name, refuse_large, resolve, unused_name
 from .gaps import warn_incomplete, warn_missing, warn_undecided
-from .points import Points
+from .points import Piece, Points, coordinates_at
 from .reductions import reduce_over
-from .tiles import flat_positions, load, tiles
+from .tiles import flat_positions
 
 _NARROW = "Narrow it with at, reduce it, or export it."
 
@@ -28,20 +31,11 @@ def query(
     reduce: str | None = None,
     over: str | Sequence[str] | None = None,
     skip_missing: bool = False,
+    executor: Executor | None = None,
 ) -> xr.DataArray:
-    """The values of `output`, in memory.
-
-    `at` maps an axis to a value, a list or a slice (both ends included); with `interp`, values
-    may lie between grid points. `where` keeps the points that meet a condition, such as
-    "loss <= 10 and margin >= 0", and lists them along a dimension called point.
-
-    `reduce` is "min", "max", "mean", "median" or a percentile such as "p95", taken `over` some
-    axes (all by default). A minimum or maximum carries the place where it lies as coordinates.
-    A reduction over missing points is NaN, unless `skip_missing` leaves them out.
-    """
-    dataset = as_dataset(cube)
+    dataset = for_questions(cube)
     name = output_name(dataset, output, or_axis=True)
-    points = Points.of(dataset, [name], at, interp, where)
+    points = Points.of(dataset, [name], at, interp, where, executor or Executor())
     warn_incomplete(dataset)
     if reduce is None and (over or skip_missing):
         raise InputError("over and skip_missing belong to a reduction. Add one, such as max.")
@@ -50,8 +44,8 @@ def query(
     else:
         if where is None:
             refuse_large(points.size, _NARROW)
-        result = load(points.data[name]) if where is None else _matches(points)
-        warn_missing(dataset, int(result.isnull().sum()), result.size)
+        result = points.whole() if where is None else _matches(points)
+        warn_missing(dataset, int(np.isnan(result.values).sum()), result.size)
     result.attrs = without_cautions(result.attrs) | warn_of(points.cautions())
     return result
 
@@ -64,25 +58,26 @@ def _reduced_dims(cube: xr.Dataset, points: Points, over: str | Sequence[str] | 
     return [dim for dim in points.dims if dim in dims]
 
 
+def _matching(piece: Piece) -> tuple[Rows, NDArray[Any], int]:
+    (values,), verdicts = piece.read()
+    matching = verdicts == YES
+    return np.flatnonzero(matching), values[matching], int(np.count_nonzero(verdicts == UNDECIDED))
+
+
 def _matches(points: Points) -> xr.DataArray:
-    places, found = [], []
+    data, name = points.data, points.variables[0]
+    places, found = [np.empty(0, np.intp)], [np.empty(0, data[name].dtype)]
     count = undecided = 0
-    for tile in tiles(points.data, points.dims):
-        (values,), verdicts = points.read(tile, points.dims)
-        matching = verdicts == YES
-        undecided += int(np.count_nonzero(verdicts == UNDECIDED))
-        count += int(np.count_nonzero(matching))
+    for tile, (local, values, unsure) in points.map(_matching, bulky=True):
+        count, undecided = count + local.size, undecided + unsure
         refuse_large(count * (len(points.dims) + 1), _NARROW)
-        found.append(values[matching])
-        places.append(
-            flat_positions(np.flatnonzero(matching), tile, points.dims, points.data.sizes)
-        )
+        found.append(values.astype(found[0].dtype, copy=False))
+        places.append(flat_positions(local, tile, points.dims, data.sizes))
     warn_undecided(points.data, undecided)
     flat = np.concatenate(places)
-    order = np.argsort(flat)
-    data, name = points.data, points.variables[0]
+    order = np.argsort(flat, kind="stable")
     point = unused_name("point", data.variables)
     coords: dict[Any, Any] = {key: c.variable for key, c in data.coords.items() if not c.ndim}
-    for key, column in points.coordinates_at(points.dims, flat[order]).items():
+    for key, column in coordinates_at(data, points.dims, flat[order]).items():
         coords[key] = (point, column, data[key].attrs)
     return xr.DataArray(np.concatenate(found)[order], coords, [point], name, data[name].attrs)

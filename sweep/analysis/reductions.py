@@ -1,9 +1,6 @@
-"""Minimum, maximum, mean and percentiles over some axes of a cube, a tile at a time."""
+"""Minimum, maximum, mean, count and percentiles over some axes of a cube."""
 
 import re
-from collections.abc import Iterator
-from functools import partial
-from math import prod
 from typing import Any
 
 import numpy as np
@@ -11,57 +8,26 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from ...models.declaration.errors import InputError, unknown, warn
-from .cubes import refuse_large
-from .filters import NO, UNDECIDED, YES
+from .extremes import extremes
 from .gaps import absent
-from .points import Points
-from .quantiles import row_quantiles, streamed_quantile
-from .tiles import Floats, Tile, fits, flat_positions, shape_of, tiles
-
-
-class _Groups:
-    """The points, grouped by the axes that are kept. Keeps count of what each group lacks."""
-
-    def __init__(self, points: Points, over: list[str]) -> None:
-        self.points, self.over = points, over
-        self.kept = [dim for dim in points.dims if dim not in over]
-        self.shape = points.shape(self.kept)
-        refuse_large(prod(self.shape), "Narrow it with at, or reduce over more axes.")
-        self.incomplete = np.zeros(self.shape, bool)
-        self.missing = 0
-
-    def tiles(self, whole: bool = False) -> Iterator[Tile]:
-        return tiles(self.points.data, self.points.dims, self.over if whole else ())
-
-    def region(self, tile: Tile) -> tuple[Any, ...]:
-        """Indexes a tile's groups in a result. The ellipsis keeps even a 0-d result a view."""
-        return (*(tile[dim] for dim in self.kept), ...)
-
-    def rows(self, tile: Tile, count: bool = True) -> Floats:
-        """A tile with its groups' points along the last axis; NaN where a point does not count."""
-        (values,), verdicts = self.points.read(tile, [*self.kept, *self.over])
-        shape = (*shape_of(tile, self.kept), -1)
-        rows = values.astype(float, copy=False).reshape(shape)
-        missing = np.isnan(rows)
-        if self.points.condition:
-            verdicts = verdicts.reshape(shape)
-            missing = (missing & (verdicts != NO)) | (verdicts == UNDECIDED)
-            rows = np.where(verdicts == YES, rows, np.nan)
-        if count and missing.any():
-            self.incomplete[self.region(tile)] |= missing.any(axis=-1)
-            self.missing += int(np.count_nonzero(missing))
-        return rows
+from .groups import Groups
+from .points import Points, coordinates_at
+from .quantiles import quantiles
+from .tiles import Floats, Tile
 
 
 def reduce_over(points: Points, how: str, over: list[str], skip_missing: bool) -> xr.DataArray:
-    groups = _Groups(points, over)
+    groups = Groups(points, over)
     places = None
+    result: NDArray[Any]
     if how in ("min", "max"):
-        result, places = _extreme(groups, np.fmin if how == "min" else np.fmax)
-    elif how == "mean":
-        result = _mean(groups)
+        result, places = extremes(groups, how == "max")
+    elif how in ("mean", "count"):
+        total, count = _sums(groups)
+        with np.errstate(invalid="ignore"):
+            result = count if how == "count" else np.divide(total, count, out=total)
     else:
-        result = _quantile(groups, _fraction(how))
+        result = quantiles(groups, _fraction(how))
     _account_for_gaps(groups, result, how, skip_missing)
 
     data, name = points.data, points.variables[0]
@@ -69,11 +35,13 @@ def reduce_over(points: Points, how: str, over: list[str], skip_missing: bool) -
         key: c.variable for key, c in data.coords.items() if set(c.dims) <= set(groups.kept)
     }
     if places is not None:
-        for key, column in points.coordinates_at(over, places).items():
+        for key, column in coordinates_at(data, over, places).items():
             place = xr.Variable(groups.kept, column, data[key].attrs)
             coords[key] = _blanked(place, np.isnan(result))
     coords.pop(name, None)
     attrs = {**data[name].attrs, "reduction": f"{how} over {', '.join(over) or 'one point'}"}
+    if how == "count":
+        attrs = {"long_name": f"number of values of {name}", "reduction": attrs["reduction"]}
     return xr.DataArray(result, coords, groups.kept, name, attrs)
 
 
@@ -90,59 +58,34 @@ def _fraction(how: str) -> float:
     if how == "median":
         return 0.5
     if not re.fullmatch(r"p\d+(\.\d+)?", str(how)):
-        raise unknown("reduction", how, ["min", "max", "mean", "median", "p5", "p95"])
+        raise unknown("reduction", how, ["min", "max", "mean", "count", "median", "p5", "p95"])
     if float(how[1:]) > 100:
         raise InputError(f"{how} is not a percentile. They run from p0 to p100.")
     return float(how[1:]) / 100
 
 
-def _extreme(groups: _Groups, better: np.ufunc) -> tuple[Floats, NDArray[np.intp]]:
-    result = np.full(groups.shape, np.nan)
-    places = np.zeros(groups.shape, np.intp)
-    for tile in groups.tiles():
-        rows = groups.rows(tile)
-        best = better.reduce(rows, axis=-1)
-        local = (rows == best[..., None]).argmax(axis=-1)
-        place = flat_positions(local, tile, groups.over, groups.points.data.sizes)
-        held, held_place = result[groups.region(tile)], places[groups.region(tile)]
-        # A tie goes to the first point of the grid, however the cube is chunked.
-        wins = np.where(best == held, place < held_place, better(best, held) == best)
-        np.copyto(held, best, where=wins)
-        np.copyto(held_place, place, where=wins)
-    return result, places
-
-
-def _mean(groups: _Groups) -> Floats:
-    total, count = np.zeros(groups.shape), np.zeros(groups.shape)
+def _sums(groups: Groups) -> tuple[Floats, NDArray[np.int64]]:
+    total, count = np.zeros(groups.shape), np.zeros(groups.shape, np.int64)
+    blocks = groups.blocks
     with np.errstate(invalid="ignore"):
-        for tile in groups.tiles():
-            rows = groups.rows(tile)
-            counted = ~np.isnan(rows)
-            total[groups.region(tile)] += np.where(counted, rows, 0).sum(axis=-1)
-            count[groups.region(tile)] += counted.sum(axis=-1)
-        total /= count
-    return total
+        if blocks:
+            total += groups.gather(blocks.summary.total, blocks.settled)
+            count += np.asarray(groups.gather(blocks.summary.numbers, blocks.settled), int)
+            groups.count_gaps(blocks.settled)
+        for at, (part, numbers) in groups.map(_row_sums, blocks.open if blocks else None):
+            total[at] += part
+            count[at] += numbers
+    return total, count
 
 
-def _quantile(groups: _Groups, fraction: float) -> Floats:
-    result = np.empty(groups.shape)
-    if fits(prod(groups.points.shape(groups.over))):
-        for tile in groups.tiles(whole=True):
-            result[groups.region(tile)] = row_quantiles(groups.rows(tile), fraction)
-        return result
-    for index in np.ndindex(groups.shape):
-        group = {dim: slice(i, i + 1) for dim, i in zip(groups.kept, index, strict=True)}
-        result[index] = streamed_quantile(partial(_stream, groups, group), fraction)
-    return result
+def _row_sums(_: Tile, rows: Floats) -> tuple[Any, Any]:
+    if not np.isnan(total := rows.sum(axis=-1)).any():
+        return total, rows.shape[-1]
+    counted = ~np.isnan(rows)
+    return np.where(counted, rows, 0).sum(axis=-1), np.count_nonzero(counted, axis=-1)
 
 
-def _stream(groups: _Groups, group: Tile, first_pass: bool) -> Iterator[Floats]:
-    for tile in tiles(groups.points.data, groups.over):
-        values = groups.rows(tile | group, count=first_pass).ravel()
-        yield values[~np.isnan(values)]
-
-
-def _account_for_gaps(groups: _Groups, result: Floats, how: str, skip_missing: bool) -> None:
+def _account_for_gaps(groups: Groups, result: NDArray[Any], how: str, skip_missing: bool) -> None:
     if empty := np.count_nonzero(np.isnan(result) & ~groups.incomplete):
         reason = "no point passes the filter" if groups.points.condition else "it is undefined"
         warn(f"The {how} is missing in {empty:,} of {result.size:,} results: {reason}.")
@@ -150,7 +93,9 @@ def _account_for_gaps(groups: _Groups, result: Floats, how: str, skip_missing: b
         return
     affected = f"{np.count_nonzero(groups.incomplete):,} of {result.size:,} results"
     gap = f"{groups.missing:,} values are {absent(groups.points.data)}"
-    if skip_missing:
+    if how == "count":
+        warn(f"{gap}. They are not counted, in {affected}.")
+    elif skip_missing:
         warn(f"{gap}. They are left out of {affected}, whose {how} may be biased.")
     else:
         result[groups.incomplete] = np.nan

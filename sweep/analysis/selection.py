@@ -12,6 +12,7 @@ from ...models.declaration.errors import InputError
 from .cubes import names, resolve, role
 from .matching import is_numeric, parse, positions, refuse_outside, snap
 from .tiles import load
+from .views import between
 
 At = Mapping[str, Any] | None
 
@@ -80,19 +81,19 @@ def _interpolate(data: xr.Dataset, dim: str, request: list[float]) -> xr.Dataset
     for number in targets:
         refuse_outside(dim, grid, number)
     above = np.searchsorted(grid, targets)
-    between = grid[above] != targets
-    if not between.any():
+    off_grid = grid[above] != targets
+    if not off_grid.any():
         return _take(data, dim, above)
-    below = above - between
-    width = np.where(between, grid[above] - grid[below], 1)
+    below = above - off_grid
+    width = np.where(off_grid, grid[above] - grid[below], 1)
     # On the grid, half of a value twice over is exact, and keeps an infinity infinite.
-    weight = xr.Variable(dim, np.where(between, (targets - grid[below]) / width, 0.5))
+    weight = xr.Variable(dim, np.where(off_grid, (targets - grid[below]) / width, 0.5))
     low, high = _take(data, dim, below), _take(data, dim, above)
     result = data.drop_dims(dim).assign_coords({dim: (dim, targets, data[dim].attrs)})
     for name, variable in data.data_vars.items():
         if dim in variable.dims:
-            mixed = low[name].variable * (1 - weight) + high[name].variable * weight
-            result[name] = (mixed.dims, mixed.data, variable.attrs)
+            mixed = between(low.variables[name], high.variables[name], weight)
+            result[name] = (variable.dims, mixed, variable.attrs)
     return result
 
 

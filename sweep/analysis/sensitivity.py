@@ -7,10 +7,12 @@ import numpy as np
 import xarray as xr
 
 from ...models.declaration.errors import InputError, unknown
+from ..executors import Executor
 from .cautions import touching, warn_of
-from .cubes import Cube, as_dataset, names, output_name, role
+from .cubes import Cube, for_questions, names, output_name, role
 from .gaps import warn_incomplete
 from .matching import is_numeric
+from .points import Points
 from .selection import select
 from .sobol_grid import grid_indices
 from .sobol_samples import sample_indices
@@ -28,14 +30,9 @@ def sensitivity(
     *,
     at: Mapping[str, Any] | None = None,
     weights: str = "equal",
+    executor: Executor | None = None,
 ) -> xr.Dataset:
-    """The `first_order` and `total` Sobol index of each parameter, the largest first.
-
-    On a grid they are exact for that grid. Its values weigh the same, or with `weights="spacing"`
-    as much as the interval each stands for. From a [samples] design they are estimates, with 95%
-    confidence limits. `attrs["method"]` says which. Missing points are refused.
-    """
-    dataset = as_dataset(cube)
+    dataset = for_questions(cube)
     name = output_name(dataset, output)
     if weights not in _WEIGHTS:
         raise unknown("weights", weights, _WEIGHTS)
@@ -51,11 +48,12 @@ def sensitivity(
             f"The indices of {name} are for one value of {' and '.join(loose)} at a time. "
             f"Choose with at (--at {loose[0]}=…)."
         )
+    points = Points(data, [name], dims, None, executor or Executor())
     if sampled:
-        parameters, columns, method = sample_indices(data, name, sampled)
+        parameters, columns, method = sample_indices(points, sampled)
     else:
         parameters = dims + _without_effect(dataset, name, data)
-        indices = grid_indices(data, name, {dim: _weights(data, dim, weights) for dim in dims})
+        indices = grid_indices(points, {dim: _weights(data, dim, weights) for dim in dims})
         columns = {key: np.pad(v, (0, len(parameters) - len(dims))) for key, v in indices.items()}
         method = f"Exact for this grid; {_WEIGHTS[weights]}."
     warn_incomplete(dataset)

@@ -4,14 +4,18 @@ The first-order index of axis i is Var(E[Y | x_i]) / Var(Y), and its total index
 1 − Var(E[Y | every axis but i]) / Var(Y).
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
+from functools import partial
+from math import prod
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from ...models.declaration.errors import InputError
 from .gaps import absent, incompleteness
-from .tiles import Floats, Tile, cover, plan, read
+from .points import Piece, Points
+from .tiles import Cuts, Floats, Tile, chunks_of, cover, fits, plan
 
 # A spread this small beside the values themselves is rounding, and belongs to no parameter.
 _ROUNDING = 1e-13
@@ -37,70 +41,111 @@ def refuse_constant(name: str, mean: float, variance: float) -> None:
         raise InputError(f"{name} is {mean:g} everywhere, so there is no variance to share out.")
 
 
-class _Sums:
-    """Weighted sums of an output, taken about a value near its mean so that no digits cancel."""
+class _Part(NamedTuple):
+    """Weighted sums over a tile. A lane is a line of points along one axis."""
 
-    def __init__(self, data: xr.Dataset, name: str, weights: Mapping[str, Floats]) -> None:
-        self.data, self.name, self.weights = data, name, weights
-        self.dims = list(weights)
-        self.shift: float | None = None
-        self.square = 0.0
-        self.margins = {dim: np.zeros(w.size) for dim, w in weights.items()}
-        self.lane_squares = dict.fromkeys(self.dims, 0.0)
-
-    def gather(self, tiles: Iterable[Tile], lanes: list[str], moments: bool) -> None:
-        """One pass. The tiles that share the lanes along each of `lanes` must come together."""
-        means: dict[str, Floats] = {}
-        for tile in tiles:
-            values = self._read(tile)
-            if moments:
-                self.square += float(self._average(values**2, tile, self.dims).item())
-                for dim in self.dims:
-                    margin = self._average(values, tile, self._others(dim))
-                    self.margins[dim][tile[dim]] += margin.ravel()
-            for dim in lanes:
-                means[dim] = means.get(dim, 0) + self._average(values, tile, [dim])
-                if tile[dim].stop == self.weights[dim].size:
-                    square = self._average(means.pop(dim) ** 2, tile, self._others(dim))
-                    self.lane_squares[dim] += float(square.item())
-
-    def _read(self, tile: Tile) -> Floats:
-        values = read(self.data, self.name, tile, self.dims)
-        refuse_gaps(self.data, self.name, values)
-        if self.shift is None:
-            self.shift = float(values.mean())
-        return np.subtract(values, self.shift, order="C")
-
-    def _others(self, dim: str) -> list[str]:
-        return [other for other in self.dims if other != dim]
-
-    def _average(self, values: Floats, tile: Tile, over: list[str]) -> Floats:
-        for dim in over:
-            axis, shape = self.dims.index(dim), values.shape
-            stacked = values.reshape(int(np.prod(shape[:axis])), shape[axis], -1)
-            summed = np.einsum("ijk,j->ik", stacked, self.weights[dim][tile[dim]])
-            values = summed.reshape(*shape[:axis], 1, *shape[axis + 1 :])
-        return values
+    square: float
+    margins: list[Floats]  # for each axis, over all the others
+    lane_squares: dict[int, float]  # of the means of the lanes that the tile holds whole
+    lanes: dict[int, Floats]  # along the axes that it cuts
 
 
-def grid_indices(data: xr.Dataset, name: str, weights: Mapping[str, Floats]) -> dict[str, Floats]:
-    """Reads the cube once for each axis that its tiles cut, and at least once."""
-    sums = _Sums(data, name, weights)
-    cuts = plan(data, sums.dims)
-    cut = [dim for dim in sums.dims if len(cuts[dim]) > 2] or sums.dims[:1]
-    for dim in cut:
-        first = dim == cut[0]
-        uncut = [other for other in sums.dims if other not in cut] if first else []
-        fastest_last = {other: cuts[other] for other in sums.dims if other != dim} | {
-            dim: cuts[dim]
-        }
-        sums.gather(cover(fastest_last), [dim, *uncut], moments=first)
+def _average(values: Floats, weights: Sequence[Floats], over: Sequence[int]) -> Floats:
+    """Not by BLAS, whose sums depend on its number of threads."""
+    for axis in over:
+        shape = values.shape
+        stacked = values.reshape(prod(shape[:axis]), shape[axis], -1)
+        summed = np.einsum("ijk,j->ik", stacked, weights[axis])
+        values = summed.reshape(*shape[:axis], 1, *shape[axis + 1 :])
+    return values
 
-    mean = float(sums.margins[cut[0]] @ weights[cut[0]])
-    variance = sums.square - mean**2
-    refuse_constant(name, mean + (sums.shift or 0.0), variance)
-    alone = [(sums.margins[dim] - mean) ** 2 @ weights[dim] for dim in sums.dims]
-    in_all = [sums.square - sums.lane_squares[dim] for dim in sums.dims]
+
+def _mean_square(values: Floats, weights: Sequence[Floats], but: int | None = None) -> float:
+    """Overwrites `values`."""
+    over = [axis for axis in range(values.ndim) if axis != but]
+    return float(_average(np.square(values, out=values), weights, over[::-1]).item())
+
+
+def _within(weights: Mapping[str, Floats], tile: Tile) -> list[Floats]:
+    return [along[tile[dim]] for dim, along in weights.items()]
+
+
+def _mean_of(piece: Piece) -> float:
+    with np.errstate(all="ignore"):
+        return float(np.ascontiguousarray(piece.values(), float).mean())
+
+
+def _sums(
+    every: Mapping[str, Floats], shift: float, axes: Sequence[int], piece: Piece
+) -> _Part | Floats:
+    """About `shift`, near the mean, so that no digits cancel. Or else the values not finite."""
+    weights, read = _within(every, piece.tile), piece.values()
+    if not np.isfinite(read).all():
+        return np.unique(read[~np.isfinite(read)]).astype(float)
+    values = np.subtract(read, shift, dtype=float, order="C")
+    lanes = {axis: _average(values, weights, [axis]) for axis in axes}
+    margins = []
+    for axis in range(values.ndim):
+        # From the smallest array that still has the axis.
+        done = min(lanes.keys() - {axis}, key=lambda other: lanes[other].size, default=None)
+        rest = [other for other in range(values.ndim) if other not in (axis, done)]
+        margins.append(_average(values if done is None else lanes[done], weights, rest).flatten())
+    whole = [a for a in axes if len(weights[a]) == len(every[piece.dims[a]])]
+    squares = {axis: _mean_square(lanes.pop(axis), weights, axis) for axis in whole}
+    return _Part(_mean_square(values, weights), margins, squares, lanes)
+
+
+def _passes(points: Points) -> list[tuple[Cuts, list[int]]]:
+    """The tiles of each pass, and the axes whose lanes it sums.
+
+    One is enough if the sums of the lanes that it has begun can be held. Otherwise each axis that
+    is cut gets its own, in which it changes fastest, so that lanes end soon.
+    """
+    data, dims = points.data, points.dims
+    cuts = plan(data, dims, long=dims)
+    cut = [dim for dim in dims if len(cuts[dim]) > 1]
+    if len(cut) < 2 or fits(sum(points.size / data.sizes[dim] for dim in cut) / 4):
+        return [(cuts, list(range(len(dims))))]
+    uncut = [axis for axis, dim in enumerate(dims) if dim not in cut]
+    return [
+        (
+            {other: cuts[other] for other in dims if other != dim} | {dim: cuts[dim]},
+            [dims.index(dim), *(uncut if dim == cut[0] else ())],
+        )
+        for dim in cut
+    ]
+
+
+def grid_indices(points: Points, weights: Mapping[str, Floats]) -> dict[str, Floats]:
+    data, name, dims = points.data, points.variables[0], points.dims
+    passes = _passes(points)
+    corner = {dim: np.intersect1d(chunks_of(data, dim)[0], passes[0][0][dim][0]) for dim in dims}
+    ((_, shift),) = points.map(_mean_of, [corner])
+    lane_squares = np.zeros(len(dims))
+    for cuts, axes in passes:
+        square, margins = 0.0, [np.zeros(along.size) for along in weights.values()]
+        begun: dict[tuple[int, ...], Floats] = {}
+        work = partial(_sums, weights, shift if np.isfinite(shift) else 0.0, axes)
+        for tile, part in points.map(work, cover(cuts)):
+            if not isinstance(part, _Part):
+                refuse_gaps(data, name, part)
+                continue
+            square += part.square
+            for dim, margin, share in zip(dims, margins, part.margins, strict=True):
+                margin[tile[dim]] += share
+            for axis, squared in part.lane_squares.items():
+                lane_squares[axis] += squared
+            for axis, lanes in part.lanes.items():
+                key = axis, *(int(tile[dim][0]) for dim in dims if dim != dims[axis])
+                begun[key] = begun[key] + lanes if key in begun else lanes.copy()
+                if tile[dims[axis]] is cuts[dims[axis]][-1]:
+                    lane_squares[axis] += _mean_square(begun.pop(key), _within(weights, tile), axis)
+
+    mean = float((margins[0] * weights[dims[0]]).sum())
+    variance = square - mean**2
+    refuse_constant(name, mean + shift, variance)
+    alone = [((m - mean) ** 2 * w).sum() for m, w in zip(margins, weights.values(), strict=True)]
+    in_all = square - lane_squares
     return {
         key: np.clip(np.array(shares) / variance, 0, 1).round(14)
         for key, shares in (("first_order", alone), ("total", in_all))

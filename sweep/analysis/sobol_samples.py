@@ -3,13 +3,13 @@
 from collections.abc import Callable
 
 import numpy as np
-import xarray as xr
 from numpy.typing import NDArray
 
 from ...models.declaration.errors import InputError, warn
 from .cubes import refuse_large
+from .points import Points
 from .sobol_grid import refuse_constant, refuse_gaps
-from .tiles import Floats, load
+from .tiles import Floats
 
 # Takes the rows to use, and gives the first-order and the total indices.
 Estimator = Callable[[NDArray[np.intp]], Floats]
@@ -20,19 +20,18 @@ _FEWEST_POINTS = 32
 _MOST_HARMONICS = 24
 
 
-def sample_indices(
-    data: xr.Dataset, name: str, dim: str
-) -> tuple[list[str], dict[str, Floats], str]:
+def sample_indices(points: Points, dim: str) -> tuple[list[str], dict[str, Floats], str]:
     """The parameters, their indices with limits, and the method in words."""
     from ..study.samples import Samples
 
+    data, name = points.data, points.variables[0]
     design = Samples.model_validate_json(data[dim].attrs["design"])
     if data.sizes[dim] != design.size or (np.diff(data[dim].values) <= 0).any():
         raise InputError("Part of a design would bias the indices. Use every sample, in order.")
     if design.count < _FEWEST_POINTS:
         raise InputError(f"Indices need a design with a count of at least {_FEWEST_POINTS}.")
     refuse_large(design.size, "Use a smaller design.")
-    values = load(data[name]).values.astype(float)
+    values = points.whole().values.astype(float)
     refuse_gaps(data, name, values)
     refuse_constant(name, float(values.mean()), float(values.var()))
     parameters = list(design.ranges)

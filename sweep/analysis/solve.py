@@ -4,6 +4,7 @@ Nothing is guessed beyond or across missing points.
 """
 
 from collections.abc import Mapping
+from functools import partial
 from math import prod
 from typing import Any, NamedTuple
 
@@ -12,11 +13,14 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from ...models.declaration.errors import InputError, warn
+from ..executors import Executor
 from .cautions import touching, warn_of
-from .cubes import Cube, as_dataset, names, output_name, refuse_large, resolve, unused_name
+from .cubes import Cube, for_questions, names, output_name, refuse_large, resolve, unused_name
 from .gaps import warn_incomplete
+from .outline import Mask, Outline
+from .points import Piece, Points
 from .selection import select, sorted_along
-from .tiles import Floats, read, shape_of, tiles
+from .tiles import Floats, cover, plan, region, shape_of
 
 STATUSES = (
     "incomplete",
@@ -31,6 +35,8 @@ STATUSES = (
 _MOST_LISTED = 10
 # So that 0.1 × 3 at the end of an axis meets 0.3.
 _ROUNDING = 1e-12
+# How many points to either side of a crossing may have a part in its place and its error.
+_REACH = 4
 _UNSOLVED = {
     "always above": "stay above it",
     "always below": "stay below it",
@@ -46,35 +52,46 @@ class Crossings(NamedTuple):
     errors: Floats  # of the first place
 
 
-def find_crossings(x: Floats, curves: Floats, level: float) -> Crossings:
-    """The crossings of each row of `curves`. A stretch at the level counts as its two ends."""
-    above = curves > level + _ROUNDING * abs(level)
-    below = curves < level - _ROUNDING * abs(level)
-    missing = np.isnan(curves)
-    on = ~(above | below | missing)
-    # Even slots are grid points, and odd slots the intervals between them.
-    events = np.empty((len(curves), 2 * x.size - 1), bool)
-    events[:, ::2] = on
-    events[:, 2:-2:2] &= ~(on[:, :-2] & on[:, 2:])
-    events[:, 1::2] = (above[:, :-1] & below[:, 1:]) | (below[:, :-1] & above[:, 1:])
+def _sides(low: Floats, high: Floats, level: float, rounding: float) -> NDArray[np.int8]:
+    """1 where values from `low` to `high` are above the level, −1 where below, and otherwise 0."""
+    above, below = low > level + rounding * abs(level), high < level - rounding * abs(level)
+    return above.view(np.int8) - below.view(np.int8)
 
-    count = events.sum(axis=1)
+
+def find_crossings(
+    x: Floats, curves: Floats, level: float, rounding: float = _ROUNDING
+) -> Crossings:
+    """The crossings of each row of `curves`. A stretch at the level counts as its two ends."""
+    sides = _sides(curves, curves, level, rounding)
+    # Even slots are grid points, and odd slots the intervals between them.
+    flat = sides.ravel()
+    changes = np.flatnonzero(flat[:-1] * flat[1:] < 0)
+    events = 2 * changes[changes % x.size < x.size - 1] + 1
+    incomplete: Any = np.zeros(len(curves), bool)
+    if np.count_nonzero(flat) < flat.size:
+        missing = np.isnan(curves)
+        on, incomplete = (sides == 0) & ~missing, missing.any(axis=1)
+        on[:, 1:-1] &= ~(on[:, :-2] & on[:, 2:])
+        events = np.sort(np.concatenate([events, 2 * np.flatnonzero(on)]), kind="stable")
+
+    bounds = np.searchsorted(events, 2 * x.size * np.arange(len(curves) + 1))
+    count = np.diff(bounds)
     places = np.full((len(curves), np.clip(count.max(initial=1), 1, _MOST_LISTED)), np.nan)
     errors = np.full(len(curves), np.nan)
     for nth in range(places.shape[1]):
         rows = np.flatnonzero(count > nth)
-        slots = events.argmax(axis=1)[rows]
-        events[rows, slots] = False
+        slots = events[bounds[rows] + nth] - 2 * x.size * rows
         places[rows, nth], error = _locate(x, curves, rows, slots, level)
         if nth == 0:
             errors[rows] = error
 
-    rises, falls = below[:, 0] | above[:, -1], above[:, 0] | below[:, -1]
+    first, last = sides[:, 0], sides[:, -1]
+    rises, falls = (first < 0) | (last > 0), (first > 0) | (last < 0)
     tests = [
-        missing.any(axis=1),
+        incomplete,
         count > 1,
         (count == 1) & np.isnan(places[:, 0]),
-        (count == 0) & above[:, 0],
+        (count == 0) & (first > 0),
         count == 0,
         rises & ~falls,
         falls & ~rises,
@@ -110,15 +127,9 @@ def solve(
     along: str,
     at: Mapping[str, Any] | None = None,
     interp: bool = False,
+    executor: Executor | None = None,
 ) -> xr.Dataset:
-    """Where `output` equals `value` along an axis, for all the other axes at once.
-
-    The result has a variable named after the axis: the crossing, linear between grid points, or
-    NaN unless there is exactly one. `status` says "rising", "falling" or "touching" there, and
-    otherwise "always above", "always below", "several", "incomplete" or "infinite". `crossings`
-    lists those found, and `interpolation_error` estimates what the grid's spacing costs.
-    """
-    dataset = as_dataset(cube)
+    dataset = for_questions(cube)
     name = output_name(dataset, output)
     axis = resolve(dataset, along, "axis", dataset.dims)
     if not np.isfinite(value):
@@ -133,7 +144,8 @@ def solve(
     data = sorted_along(data, axis)
     others = [dim for dim in names(data[name].dims) if dim != axis]
     warn_incomplete(dataset)
-    found = _search(data, name, value, axis, others)
+    points = Points(data, [name], names(data[name].dims), None, executor or Executor())
+    found = _search(points, value, axis, others, rounding_of(dataset[name].dtype))
     _report(found.status, name, value, axis)
     attributes = {"solved": f"{name} = {value:g}"} | warn_of(touching(dataset, [name], data))
     return _as_result(found, data, axis, others).assign_attrs(attributes)
@@ -143,24 +155,60 @@ def _listed(cube: xr.Dataset, name: str) -> str:
     return ", ".join(names(cube[name].dims)) or "nothing"
 
 
-def _search(data: xr.Dataset, name: str, value: float, axis: str, others: list[str]) -> Crossings:
-    shape = tuple(data.sizes[dim] for dim in others)
+def rounding_of(dtype: np.dtype[Any]) -> float:
+    """A value that was at the level before it was stored is still at it."""
+    return float(np.finfo(dtype).eps) / 2 if dtype == np.float32 else _ROUNDING
+
+
+def _search(
+    points: Points, level: float, axis: str, others: list[str], rounding: float
+) -> Crossings:
+    shape = points.shape(others)
     advice = "Narrow the other axes with at."
     refuse_large(4 * prod(shape), advice)
     status = np.empty(shape, np.int8)
-    errors, places = np.empty(shape), np.full((*shape, 1), np.nan)
-    x = data[axis].values.astype(float)
-    for tile in tiles(data, names(data[name].dims), whole=[axis]):
-        part = find_crossings(x, read(data, name, tile, [*others, axis]).reshape(-1, x.size), value)
-        region, local = tuple(tile[dim] for dim in others), shape_of(tile, others)
+    errors, places = np.full(shape, np.nan), np.full((*shape, 1), np.nan)
+    wanted = None
+    if outline := points.outline:
+        low, high, gaps = outline.span(points.variables[0])
+        sides = _sides(low, high, level, rounding) * ~gaps
+        wanted = _near_crossings(outline, sides, axis)
+        # For the curves that are not read.
+        starts = sides.take(0, points.dims.index(axis))[np.ix_(*map(outline.blocks.get, others))]
+        status[...] = np.where(starts > 0, *map(STATUSES.index, ("always above", "always below")))
+    work = partial(_crossings_in, points.data[axis].values.astype(float), level, rounding)
+    over = cover(plan(points.data, points.dims, whole=[axis]))
+    for tile, part in points.map(work, over, [*others, axis], wanted):
+        at, local = region(tile, others), shape_of(tile, others)
         width = part.places.shape[-1]
         if (extra := width - places.shape[-1]) > 0:
             refuse_large((3 + width) * prod(shape), advice)
             places = np.concatenate([places, np.full((*shape, extra), np.nan)], axis=-1)
-        status[region] = part.status.reshape(local)
-        errors[region] = part.errors.reshape(local)
-        places[(*region, slice(width))] = part.places.reshape(*local, width)
+        status[at], errors[at] = part.status.reshape(local), part.errors.reshape(local)
+        places[..., :width][at] = part.places.reshape(*local, width)
     return Crossings(status, places, errors)
+
+
+def _near_crossings(outline: Outline, sides: NDArray[np.int8], axis: str) -> Mask:
+    """The blocks that are not wholly on one side, together with all that lies within reach.
+
+    Any other may be left out of a curve, or be stood for by one of its values.
+    """
+    blocks, along = outline.blocks[axis], outline.dims.index(axis)
+    sides = np.moveaxis(sides, along, 0)
+    wanted = sides == 0
+    for step in range(1, _REACH + 1):
+        pairs = np.unique(blocks[:-step] * len(sides) + blocks[step:])
+        one, other = np.divmod(pairs, len(sides))
+        for ends in (one, other):
+            np.logical_or.at(wanted, ends, sides[one] != sides[other])
+    return np.asarray(np.moveaxis(wanted, 0, along))
+
+
+def _crossings_in(x: Floats, level: float, rounding: float, piece: Piece) -> Crossings:
+    x = x[piece.tile[piece.dims[-1]]]
+    curves = piece.values().astype(float, copy=False).reshape(-1, x.size)
+    return find_crossings(x, curves, level, rounding)
 
 
 def _as_result(found: Crossings, data: xr.Dataset, axis: str, others: list[str]) -> xr.Dataset:

@@ -61,6 +61,14 @@ ClusterOption = Annotated[
     str | None,
     typer.Option(metavar="PROFILE|ADDRESS", help="A profile, or a scheduler's address or file."),
 ]
+Readers = Annotated[
+    int | None,
+    typer.Option(
+        "--workers",
+        min=1,
+        help="How many threads read, or a profile's workers. [default: one a core]",
+    ),
+]
 
 
 def flag(name: str, text: str) -> Any:

@@ -4,7 +4,18 @@ from typing import Annotated
 import typer
 
 from ...models.declaration.errors import InputError
-from .arguments import At, Interp, Store, Vars, Where, assignments, default_name, option
+from .arguments import (
+    At,
+    ClusterOption,
+    Interp,
+    Readers,
+    Store,
+    Vars,
+    Where,
+    assignments,
+    default_name,
+    option,
+)
 from .output import say
 
 
@@ -18,14 +29,26 @@ def command(
     interp: Interp = False,
     where: Where = None,
     max_size: Annotated[str, typer.Option(help="Refuse a larger file.", metavar="SIZE")] = "1GB",
+    workers: Readers = None,
+    cluster: ClusterOption = None,
 ) -> None:
     """Write a slice as tidy CSV or as netCDF, with units."""
-    from ..analysis.export import export as write
+    from ..questions import export as write
 
     path = output or default_name(store, ".csv")
     if not output and Path(path).exists():
         # It may well be the study's own table of cases.
         raise InputError(f"{path} exists. To replace it, say so with -o {path}.")
     chosen = assignments(at or ())
-    write(store, path, var, at=chosen, interp=interp, where=where, max_size=max_size)
+    write(
+        store,
+        path,
+        var,
+        at=chosen,
+        interp=interp,
+        where=where,
+        max_size=max_size,
+        workers=workers,
+        cluster=cluster,
+    )
     say(f"Wrote {path}")

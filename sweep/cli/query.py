@@ -2,7 +2,7 @@ from typing import Annotated
 
 import typer
 
-from .arguments import At, Interp, Store, Var, Where, assignments, option
+from .arguments import At, ClusterOption, Interp, Readers, Store, Var, Where, assignments, option
 from .output import Format, FormatOption, print_dataset, say
 
 
@@ -13,16 +13,18 @@ def command(
     interp: Interp = False,
     where: Where = None,
     reduce: Annotated[
-        str | None, option("min, max, mean, median, or a percentile such as p95.", "HOW")
+        str | None, option("min, max, mean, count, median, or a percentile such as p95.", "HOW")
     ] = None,
     over: Annotated[list[str] | None, option("Axes to reduce; all by default.", "AXIS")] = None,
     skip_missing: Annotated[
         bool, typer.Option("--skip-missing", help="Reduce over the finished points alone.")
     ] = False,
     format: FormatOption = Format.table,
+    workers: Readers = None,
+    cluster: ClusterOption = None,
 ) -> None:
     """Print an output's values, the points that pass a filter, or the worst case and its place."""
-    from ..analysis.query import query as answer
+    from ..questions import query as answer
 
     found = answer(
         store,
@@ -33,6 +35,8 @@ def command(
         reduce=reduce,
         over=[axis.strip() for axes in over or () for axis in axes.split(",")],
         skip_missing=skip_missing,
+        workers=workers,
+        cluster=cluster,
     )
     if not found.size:
         say("No point passes the filter.")

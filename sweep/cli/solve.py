@@ -3,7 +3,7 @@ from typing import Annotated
 import typer
 
 from ...models.declaration.errors import InputError
-from .arguments import At, Interp, Store, assignments, option
+from .arguments import At, ClusterOption, Interp, Readers, Store, assignments, option
 from .output import Format, FormatOption, print_dataset
 
 
@@ -14,14 +14,25 @@ def command(
     at: At = None,
     interp: Interp = False,
     format: FormatOption = Format.table,
+    workers: Readers = None,
+    cluster: ClusterOption = None,
 ) -> None:
     """Find where an output crosses a value along an axis, for all the other axes at once."""
-    from ..analysis.solve import solve as answer
+    from ..questions import solve as answer
 
     ((var, text),) = assignments([target]).items()
     try:
         value = float(text.replace("−", "-"))
     except ValueError:
         raise InputError(f"Cannot read {target!r}. Write a plain number, as in {var}=5.") from None
-    found = answer(store, var, value, along=along, at=assignments(at or ()), interp=interp)
+    found = answer(
+        store,
+        var,
+        value,
+        along=along,
+        at=assignments(at or ()),
+        interp=interp,
+        workers=workers,
+        cluster=cluster,
+    )
     print_dataset(found, format, listed=str(list(found.data_vars)[-1]))

@@ -3,7 +3,7 @@ from typing import Annotated, Any
 import typer
 
 from ...models.declaration.errors import InputError
-from .arguments import StoreArgument, option
+from .arguments import ClusterOption, Readers, StoreArgument, option
 from .output import Format, FormatOption, aside, print_object, print_records, say
 
 
@@ -19,17 +19,19 @@ def command(
         int | None, typer.Option(min=1, help="How many points to recompute. [default: 100]")
     ] = None,
     format: FormatOption = Format.table,
+    workers: Readers = None,
+    cluster: ClusterOption = None,
 ) -> None:
     """Read a whole cube back, and check it against its checksums."""
     from ..cube.verification import verify_cube
-    from ..engine.progress import Moment, display
+    from ..engine.reading import executor_for
     from ..storage.location import Location
 
     if sample and not recompute:
         raise InputError("--sample goes with --recompute STUDY.")
     again = _recomputed(recompute, store, sample) if recompute else {}
-    with display(True) as show:
-        found = verify_cube(Location(store), repair, lambda n, of, by: show(Moment(n, of, 0, by)))
+    with executor_for(None, cluster, workers) as executor:
+        found = verify_cube(Location(store), repair, executor)
     problems = found["problems"]
     if format is Format.json:
         print_object(found | again, format)

@@ -2,60 +2,105 @@
 
 from __future__ import annotations
 
-import os
-from collections.abc import Callable, Iterator
-from itertools import islice
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from functools import partial
+from math import prod
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..boxes import Shape, shape_of
+from ..executors import Executor, Task, unseen
 from ..storage.fence import Writer
 from ..storage.location import Location
 from .chunks import encode
-from .format1 import entry_of
+from .format1 import Recorded, entry_of, recorded, resolved
+from .layout import Variable
 from .ledger import Ledger
 from .marks import DONE, Marks
 from .objects import Entry, ObjectError, Stored
 
-THREADS = min(8, 2 * (os.cpu_count() or 1))
-_TAILS_AT_ONCE = 256  # on a disk, where a thread for each would cost more than the reading
+_MOST_AT_ONCE = 256
+_CELLS_AT_ONCE = 2**22
+_REQUESTS_AT_ONCE = 16
+
+Finding = Entry | ObjectError
 
 
-class Audit:
-    """Leaves `ledger` in today's format, with what is lost pending. Only `mend` writes.
+def findings(
+    location: Location,
+    ledger: Ledger,
+    objects: Mapping[Variable, NDArray[np.intp]],
+    thorough: bool,
+    executor: Executor,
+) -> Iterator[tuple[Stored, Finding]]:
+    """For the objects at those positions, each one's entry, or what is wrong with it.
 
     Unless it is `thorough`, an object whose tail has the right seal is not read. That finds any
     object that is missing, cut short or replaced, but not a flipped bit.
-    `show` is told which share of the objects is checked.
     """
+    layout = ledger.layout
+    cells = prod(layout.block) * max(prod(variable.own) for variable in layout.variables)
+    reads = thorough or ledger.block_digests is not None
+    size = max(1, min(_MOST_AT_ONCE, _CELLS_AT_ONCE // cells)) if reads else _MOST_AT_ONCE
+    # Block by block, since the objects of format 1 are read together.
+    starts = range(0, max(map(len, objects.values())), size)
+    batches = [
+        (v, rows[at : at + size]) for at in starts for v, rows in objects.items() if at < len(rows)
+    ]
+
+    def unpacked(batch: tuple[Variable, NDArray[np.intp]]) -> list[Stored]:
+        return [Stored(layout, batch[0], tuple(position)) for position in batch[1].tolist()]
+
+    def task_for(batch: tuple[Variable, NDArray[np.intp]]) -> Task[list[Finding]]:
+        records = [(stored, recorded(ledger, stored)) for stored in unpacked(batch)]
+        return partial(_check_all, location, thorough, records)
+
+    tally = ledger.tally()
+    for batch, answers in executor.map(task_for, batches, tally.points - tally.pending):
+        for stored, found in zip(unpacked(batch), answers, strict=True):
+            if executor.is_remote and isinstance(found, ObjectError):
+                # Or a repair would discard a sound cube that the workers cannot see.
+                with suppress(ObjectError):
+                    stored.read(location, entry_of(location, ledger, stored))
+                    raise unseen(found.brief)
+            yield stored, found
+
+
+def _check_all(
+    location: Location, thorough: bool, batch: list[tuple[Stored, Recorded]]
+) -> list[Finding]:
+    def check(pair: tuple[Stored, Recorded]) -> Finding:
+        try:
+            if (entry := resolved(location, *pair)) != Entry():
+                (pair[0].read if thorough else pair[0].vouch)(location, entry)
+        except ObjectError as error:
+            return error.with_traceback(None)
+        return entry
+
+    return list(
+        map(check, batch) if location.is_local else location.each(check, batch, _REQUESTS_AT_ONCE)
+    )
+
+
+class Audit:
+    """Leaves `ledger` in today's format, with what is lost pending. Only `mend` writes."""
 
     def __init__(
-        self,
-        location: Location,
-        ledger: Ledger,
-        thorough: bool,
-        show: Callable[[float], None] = lambda _: None,
+        self, location: Location, ledger: Ledger, thorough: bool, executor: Executor
     ) -> None:
-        self._location, self._ledger, self._thorough = location, ledger, thorough
+        self._ledger = ledger
         self._layout = ledger.layout
         self.problems: dict[str, str] = {}
         self._lost: list[Stored] = []
-        # Block by block, since those of format 1 are read together.
         objects = ledger.written_objects()
-        if ledger.block_digests is not None:
-            objects = iter(sorted(objects, key=lambda stored: stored.position))
-        size = _TAILS_AT_ONCE if location.is_local and not thorough else 1
-        batches = iter(lambda: list(islice(objects, size)), [])
-        total, checked = max(ledger.count_objects(), 1), 0
-        for batch in location.each(self._check, batches, THREADS):
-            for stored, found in batch:
-                if isinstance(found, ObjectError):
-                    self.problems[found.key] = found.problem
-                    self._lost.append(stored)
-                else:
-                    ledger.enter(stored, found)
-            checked += len(batch)
-            show(checked / total)
+        for stored, found in findings(location, ledger, objects, thorough, executor):
+            if isinstance(found, ObjectError):
+                self.problems[found.key] = found.problem
+                self._lost.append(stored)
+            elif ledger.block_digests is not None:
+                ledger.enter(stored, found)
         ledger.block_digests = None
         blocks = {index for stored in self._lost for index in self._makers(stored)}
         self.lost_blocks, self.lost_points = len(blocks), sum(ledger.marks(i).done for i in blocks)
@@ -67,18 +112,6 @@ class Audit:
         for stored in self._lost:  # so that plain xarray reads them as pending too
             blank = encode(self._layout, stored.variable, np.full(stored.shape, np.nan))
             writer.write({stored.key: blank})
-
-    def _check(self, batch: list[Stored]) -> list[tuple[Stored, Entry | ObjectError]]:
-        return [(stored, self._entry(stored)) for stored in batch]
-
-    def _entry(self, stored: Stored) -> Entry | ObjectError:
-        try:
-            entry = entry_of(self._location, self._ledger, stored)
-            if entry != Entry() and (self._thorough or not stored.sealed(self._location, entry)):
-                stored.read(self._location, entry)
-        except ObjectError as error:
-            return error
-        return entry
 
     def _makers(self, stored: Stored) -> Iterator[Shape]:
         """Of the blocks that share an object, just enough to fill it again."""

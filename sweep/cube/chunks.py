@@ -6,13 +6,11 @@ and Zarr's encoder copies a shard so often that it takes twice as long.
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from math import prod
 from typing import Any, NamedTuple
 
 import google_crc32c
 import numpy as np
-from numcodecs import blosc
 from numpy.typing import NDArray
 
 from ...models.declaration.arrays import Array
@@ -34,7 +32,7 @@ def array_options(layout: Layout, variable: Variable) -> dict[str, Any]:
 
     block, chunk = _shapes(layout, variable)
     return {
-        "dtype": "float64",
+        "dtype": layout.precision,
         "fill_value": np.nan,
         "chunks": chunk,
         "shards": block if block != chunk else None,
@@ -53,6 +51,11 @@ class Contents(NamedTuple):
         """Tells this object from any other, and can be had from its tail alone."""
         return int(google_crc32c.value(self.checksums.tobytes()))
 
+    def span(self, at: Shape) -> tuple[int, int]:
+        """Where a chunk's bytes start and end."""
+        start, size = self.spans[at].tolist()
+        return (0, 0) if start == _NO_CHUNK else (start, start + size)
+
 
 def is_shard(layout: Layout, variable: Variable) -> bool:
     block, chunk = _shapes(layout, variable)
@@ -62,6 +65,7 @@ def is_shard(layout: Layout, variable: Variable) -> bool:
 def encode(layout: Layout, variable: Variable, values: Array) -> bytes:
     """A chunk; or a shard: its chunks, their checksums where Zarr does not look, and its index."""
     block, chunk = _shapes(layout, variable)
+    values = values.astype(layout.dtype, copy=False)
     if block == chunk:
         return b"".join(_compressed(values, chunk))
     parts: list[bytes] = []
@@ -77,10 +81,12 @@ def encode(layout: Layout, variable: Variable, values: Array) -> bytes:
 
 
 def _compressed(values: Array, chunk: Shape) -> tuple[bytes, bytes]:
+    from numcodecs import blosc
+
     if values.shape != chunk:
         lacking = [(0, full - size) for full, size in zip(chunk, values.shape, strict=True)]
         values = np.pad(values, lacking, constant_values=np.nan)
-    cells = np.ascontiguousarray(values, dtype="<f8")
+    cells = np.ascontiguousarray(values)
     return _with_checksum(blosc.compress(cells, b"lz4", _LEVEL, blosc.SHUFFLE))
 
 
@@ -88,9 +94,9 @@ def _with_checksum(data: bytes) -> tuple[bytes, bytes]:
     return data, google_crc32c.value(data).to_bytes(4, "little")
 
 
-def _checked(data: bytes) -> bytes:
-    body = data[:-4]
-    if not body or _with_checksum(body)[1] != data[-4:]:
+def _checked(data: bytes | memoryview) -> NDArray[np.uint8]:
+    body = np.frombuffer(data, np.uint8)[:-4]
+    if not body.size or google_crc32c.value(body) != int.from_bytes(data[-4:], "little"):
         raise ValueError("a checksum fails")
     return body
 
@@ -124,28 +130,28 @@ def _index(layout: Layout, variable: Variable, data: bytes) -> NDArray[np.uint64
 
 
 def decode_chunk(
-    layout: Layout, variable: Variable, held: Contents, at: Shape, read: Callable[[int, int], bytes]
+    layout: Layout, variable: Variable, held: Contents, at: Shape, data: memoryview
 ) -> Array:
-    """The chunk at that position in its object, of which `read` gives a range of bytes."""
+    """The chunk at that position in its object, from the bytes of its span."""
+    from numcodecs import blosc
+
     _, chunk = _shapes(layout, variable)
-    start, size = held.spans[at].tolist()
-    if start == _NO_CHUNK:
+    if held.spans[at][0] == _NO_CHUNK:
         return np.full(chunk, np.nan)
-    data = read(start, start + size)
     if int.from_bytes(data[-4:], "little") != held.checksums[at]:
         raise ValueError("it is another chunk")
     try:
-        return np.frombuffer(blosc.decompress(_checked(data)), "<f8").reshape(chunk)
+        return np.frombuffer(blosc.decompress(_checked(data)), layout.dtype).reshape(chunk)
     except RuntimeError as error:
         raise ValueError(error) from None
 
 
 def decode(layout: Layout, variable: Variable, data: bytes, shape: Shape) -> Array:
-    """The first `shape` cells of a whole object."""
+    """The first `shape` cells of a whole object, as float64."""
     held, (_, chunk) = contents(layout, variable, data), _shapes(layout, variable)
-    values = np.empty(shape)
+    values, view = np.empty(shape), memoryview(data)
     for at in np.ndindex(counts(shape, chunk)):
         box = tile_at(at, chunk, shape)
-        cells = decode_chunk(layout, variable, held, at, lambda start, end: data[start:end])
+        cells = decode_chunk(layout, variable, held, at, view[slice(*held.span(at))])
         values[box] = cells[whole(shape_of(box))]
     return values

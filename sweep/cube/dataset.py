@@ -2,117 +2,40 @@
 
 from __future__ import annotations
 
-import functools
-import itertools
 import json
-import threading
-from collections.abc import Iterator
-from contextlib import suppress
+from collections.abc import Callable
 from typing import Any
+from weakref import WeakValueDictionary
 
-import dask.array
 import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
 
-from ...models.declaration.arrays import Array
-from ..boxes import Box, Shape, counts, shape_of, tile_at, whole
 from ..storage.location import Location
 from .cautions import cautions_of, located
-from .chunks import Contents, decode_chunk, is_shard
-from .format1 import entry_of
-from .layout import Variable
-from .ledger import Ledger
 from .metadata import coordinates, root_attributes
-from .objects import Entry, Stored
+from .outputs import StoredOutput
 from .status import failures, load_books
 
-Rows = NDArray[np.intp]
-# Threads that come to a shard together check it once.
-_CHECKING = [threading.Lock() for _ in range(64)]
+# By the name of its Dask array, which any selection or arithmetic changes.
+_OPENED = WeakValueDictionary[str, StoredOutput]()
 
 
-class _StoredOutput:
-    """One output with its numeric axes in order, as the ledger had it when the cube was opened.
+def _as_dask(output: StoredOutput) -> Any:
+    import dask.array
 
-    A cell that was finished then has that value or raises an error, and any other is NaN.
-    """
-
-    dtype = np.dtype(float)
-
-    def __init__(
-        self, location: Location, ledger: Ledger, variable: Variable, orders: list[Rows]
-    ) -> None:
-        self._layout = layout = ledger.layout
-        self.shape = variable.select(layout.sizes) + variable.own
-        self.ndim = len(self.shape)
-        self._location, self._ledger, self._variable = location, ledger, variable
-        self._orders = [orders[dim] for dim in variable.dims]
-        self._chunk = variable.select(layout.chunk)
-        self._chunks_an_object = counts(variable.select(layout.block), self._chunk)
-
-    def __getitem__(self, box: Box) -> Array:
-        rows = [order[part] for order, part in zip(self._orders, box, strict=False)]
-        values = np.empty((*map(len, rows), *self._variable.own))
-        for parts in itertools.product(*map(_by_chunk, rows, self._chunk)):
-            within, places = [part[1] for part in parts], [part[2] for part in parts]
-            cells = self._read(tuple(part[0] for part in parts))
-            values[_selection(places)] = cells[_selection(within)]
-        return np.asarray(values[(slice(None),) * len(rows) + box[len(rows) :]])
-
-    def _read(self, index: Shape) -> Array:
-        """The chunk with that index, at least as far as it lies inside the grid."""
-        pairs = list(map(divmod, index, self._chunks_an_object))
-        position, at = (tuple(pair[n] for pair in pairs) for n in range(2))
-        location, layout, variable = self._location, self._layout, self._variable
-        stored, shard = Stored(layout, variable, position), is_shard(layout, variable)
-        with _CHECKING[hash(stored) % len(_CHECKING)]:
-            entry = entry_of(location, self._ledger, stored)
-            if not entry.marks.done:
-                return np.full(self._chunk + variable.own, np.nan)
-            held = _checked_contents(location, stored, entry) if shard else None
-        box = tile_at(at, self._chunk, stored.shape[: len(at)])
-        if held:
-
-            def read(start: int, end: int) -> bytes:
-                return location.get(stored.key, start, end) or b""
-
-            with suppress(ValueError):  # it may have been replaced since
-                cells = decode_chunk(layout, variable, held, at + (0,) * len(variable.own), read)
-                return _only_finished(cells[whole(shape_of(box))], entry, stored, box)
-            _checked_contents.cache_clear()
-        return np.asarray(stored.read(location, entry)[1][box])
+    meta = np.empty(0, output.dtype)
+    array = dask.array.from_array(output, output.chunk, name=False, fancy=False, meta=meta)
+    _OPENED[array.name] = output
+    return array
 
 
-@functools.lru_cache(maxsize=4096)
-def _checked_contents(location: Location, stored: Stored, entry: Entry) -> Contents:
-    """Safe to keep, since each chunk that is read must have the checksum that it names."""
-    return stored.sealed(location, entry) or stored.read(location, entry)[0]
+def output_behind(array: Any) -> StoredOutput | None:
+    """If the array is still just what `open_cube` gave."""
+    name = getattr(array, "name", None)
+    return _OPENED.get(name) if isinstance(name, str) else None
 
 
-def _only_finished(cells: Array, entry: Entry, stored: Stored, box: Box) -> Array:
-    if not entry.marks.packed and entry.marks.extent == stored.shape[: len(entry.marks.extent)]:
-        return cells
-    cells = cells.copy()
-    cells[~entry.finished(stored.shape)[box]] = np.nan
-    return cells
-
-
-def _by_chunk(rows: Rows, extent: int) -> Iterator[tuple[int, Rows, Rows]]:
-    """Each chunk that `rows` touch, their places in it, and their places among `rows`."""
-    chunks, within = np.divmod(rows, extent)
-    for chunk in np.unique(chunks).tolist():
-        places = np.flatnonzero(chunks == chunk)
-        yield chunk, within[places], places
-
-
-def _selection(along: list[Any]) -> tuple[Any, ...]:
-    if all((np.diff(rows) == 1).all() for rows in along):
-        return tuple(slice(rows[0], rows[-1] + 1) for rows in along)
-    return np.ix_(*along)
-
-
-def open_cube(location: Location) -> xr.Dataset:
+def open_cube(location: Location, lazy: Callable[[StoredOutput], Any] = _as_dask) -> xr.Dataset:
     manifest, ledger = load_books(location)
     layout = manifest.layout
     orders = [
@@ -130,13 +53,7 @@ def open_cube(location: Location) -> xr.Dataset:
     outputs = {
         variable.name: (
             manifest.dimension_names(variable),
-            dask.array.from_array(
-                _StoredOutput(location, ledger, variable, orders),
-                chunks=variable.select(layout.chunk) + variable.own,
-                name=False,
-                fancy=False,
-                meta=np.empty(0),
-            ),
+            lazy(StoredOutput(location, ledger, variable, orders)),
             dict(manifest.attributes[variable.name]) | cautions,
         )
         for variable in layout.variables

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+from typing import NamedTuple
 
 from ..boxes import Shape
 from ..storage.location import Location
@@ -12,19 +13,41 @@ from .marks import Marks
 from .objects import Entry, ObjectError, Stored, digest
 
 
+class _Written(NamedTuple):
+    """All that format 1 records of an object: its block's marks and digest, unless it is shared."""
+
+    marks: Marks | None = None
+    digest: int = 0
+
+
+Recorded = Entry | _Written
+
+
 def entry_of(location: Location, ledger: Ledger, stored: Stored) -> Entry:
-    """From the ledger, or in format 1 from reading the object and those that share its digest."""
+    return resolved(location, stored, recorded(ledger, stored))
+
+
+def recorded(ledger: Ledger, stored: Stored) -> Recorded:
+    """What the ledger says of an object. Reads nothing, and is small enough to send."""
     layout, variable, position = stored.layout, stored.variable, stored.position
     if ledger.block_digests is None:
         return ledger.entry(stored)
     if layout.is_shared(variable):
         along = dict(zip(variable.dims, position, strict=True))
         sharers = tuple(along.get(dim, slice(None)) for dim in range(len(layout.sizes)))
-        return stored.entry(*stored.fetch(location)) if ledger.is_written(sharers) else Entry()
+        return _Written() if ledger.is_written(sharers) else Entry()
     if not ledger.is_written(position):
         return Entry()
-    recorded = ledger.marks(position), int(ledger.block_digests[position])
-    return _block_entries(location, layout, position, *recorded)[variable.name]
+    return _Written(ledger.marks(position), int(ledger.block_digests[position]))
+
+
+def resolved(location: Location, stored: Stored, record: Recorded) -> Entry:
+    """In format 1, from reading the object and those that share its digest."""
+    if isinstance(record, Entry):
+        return record
+    if record.marks is None:
+        return stored.entry(*stored.fetch(location))
+    return _block_entries(location, stored.layout, stored.position, *record)[stored.variable.name]
 
 
 @functools.lru_cache(maxsize=1024)

@@ -5,6 +5,9 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
 
 from ..boxes import Box, Shape, counts, shape_of, tile_at
 
@@ -37,6 +40,11 @@ class Layout:
     block: Shape
     chunk: Shape
     variables: tuple[Variable, ...]
+    precision: str = "float64"
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        return np.dtype(self.precision).newbyteorder("<")
 
     @property
     def points(self) -> int:
@@ -48,7 +56,8 @@ class Layout:
 
     @property
     def raw_bytes(self) -> int:
-        return 8 * sum(math.prod(v.select(self.sizes) + v.own) for v in self.variables)
+        cells = sum(math.prod(v.select(self.sizes) + v.own) for v in self.variables)
+        return self.dtype.itemsize * cells
 
     @property
     def objects(self) -> int:

@@ -19,6 +19,7 @@ from .manifest import Manifest
 from .marks import FIRST_ERROR, PENDING, Error, Marks
 from .objects import Entry, Stored
 from .records import Record, write_record
+from .summaries import UNKNOWN, Summary
 
 LEDGER = "ledger"
 _MOST_TRACEBACKS = 50
@@ -38,7 +39,7 @@ class Tally(NamedTuple):
 
 
 class Ledger:
-    """Four bytes a block, for its Marks, and twelve an object, for its Entry.
+    """Four bytes a block, for its Marks, and 44 an object, for its Entry.
 
     A ledger of format 1 has `block_digests` in place of entries, and cannot be saved as it is.
     `task_seconds` is how long a task has lately taken, which tells the next run what to expect.
@@ -49,7 +50,7 @@ class Ledger:
         self.tracebacks: dict[str, str] = {}
         self.task_seconds = 0.0
         self.block_digests: NDArray[np.uint32] | None = None
-        self._tables: dict[str, NDArray[np.uint32]] = {}
+        self._tables: dict[str, NDArray[Any]] = {}
         self._marks = {0: Marks()}
         self._numbers = {Marks(): 0}
         self.grow(manifest.layout)
@@ -71,6 +72,10 @@ class Ledger:
                 f"The manifest of {location} is older than its ledger. Restore it from a copy, or "
                 "run `satsweep verify --repair` and compute the cube again."
             ) from None
+        for number in range(len(manifest.layout.variables)):
+            if f"summaries.{number}" not in tables:
+                written = ledger._written(manifest.layout.variables[number])
+                ledger._tables[f"summaries.{number}"][written] = UNKNOWN
         ledger.tracebacks, ledger.task_seconds = fields["tracebacks"], fields.get("task_seconds", 0)
         for number, (extent, done, packed, errors, failures, *flags) in fields["marks"].items():
             errors = tuple(Error(*error) for error in errors)
@@ -96,10 +101,11 @@ class Ledger:
         write_record(writer, LEDGER, fields | {"marks": marks}, self._tables)
 
     def grow(self, layout: Layout) -> None:
-        shapes = {"blocks": layout.blocks}
+        tables: dict[str, NDArray[Any]] = {"blocks": np.zeros(layout.blocks, np.uint32)}
         for number, variable in enumerate(layout.variables):
-            shapes[f"objects.{number}"] = (*variable.select(layout.blocks), len(Entry._fields))
-        tables = {name: np.zeros(shape, dtype=np.uint32) for name, shape in shapes.items()}
+            objects = variable.select(layout.blocks)
+            tables[f"objects.{number}"] = np.zeros((*objects, 3), np.uint32)
+            tables[f"summaries.{number}"] = np.zeros((*objects, len(Summary._fields)))
         for name, table in self._tables.items():
             tables[name][whole(table.shape)] = table
         self.layout, self._tables, self._blocks = layout, tables, tables["blocks"]
@@ -113,10 +119,18 @@ class Ledger:
 
     def entry(self, stored: Stored) -> Entry:
         number, digest, seal = self._objects(stored.variable)[stored.position].tolist()
-        return Entry(self._marks[number], digest, seal)
+        summary = Summary(*self.summaries(stored.variable)[stored.position].tolist())
+        return Entry(self._marks[number], digest, seal, summary)
 
     def enter(self, stored: Stored, entry: Entry) -> None:
-        self._objects(stored.variable)[stored.position] = (self._number(entry.marks), *entry[1:])
+        described = self._number(entry.marks), entry.digest, entry.seal
+        # In one statement, so that an interrupt can hardly part them.
+        objects, summaries = self._objects(stored.variable), self.summaries(stored.variable)
+        objects[stored.position], summaries[stored.position] = described, entry.summary
+
+    def summaries(self, variable: Variable) -> NDArray[np.float64]:
+        """The Summary of each of its objects, along a last axis."""
+        return self._tables[f"summaries.{self.layout.variables.index(variable)}"]
 
     def _objects(self, variable: Variable) -> NDArray[np.uint32]:
         return self._tables[f"objects.{self.layout.variables.index(variable)}"]
@@ -139,13 +153,11 @@ class Ledger:
     def written_blocks(self) -> NDArray[np.bool_]:
         return np.asarray(self._blocks > 0)
 
-    def written_objects(self) -> Iterator[Stored]:
-        for variable in self.layout.variables:
-            for position in np.argwhere(self._written(variable)):
-                yield Stored(self.layout, variable, tuple(position.tolist()))
-
-    def count_objects(self) -> int:
-        return sum(int(self._written(variable).sum()) for variable in self.layout.variables)
+    def written_objects(self) -> dict[Variable, NDArray[np.intp]]:
+        """The positions of each variable's, in rows."""
+        return {
+            variable: np.argwhere(self._written(variable)) for variable in self.layout.variables
+        }
 
     def _written(self, variable: Variable) -> NDArray[np.bool_]:
         if self.block_digests is None:

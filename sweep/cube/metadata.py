@@ -8,10 +8,7 @@ from itertools import groupby
 from typing import Any
 
 import numpy as np
-import zarr
 from numpy.typing import NDArray
-from zarr.codecs import Crc32cCodec, ZstdCodec
-from zarr.storage import MemoryStore
 
 from ..storage.fence import Writer
 from ..storage.location import Location
@@ -36,6 +33,10 @@ def coordinates(manifest: Manifest) -> dict[str, tuple[str, NDArray[Any]]]:
 
 def derived_objects(manifest: Manifest) -> dict[str, bytes]:
     """All objects but the outputs' chunks and the books, in the order in which to write them."""
+    import zarr
+    from zarr.codecs import Crc32cCodec, ZstdCodec
+    from zarr.storage import MemoryStore
+
     objects: dict[str, Any] = {}
     store = MemoryStore(objects)
     root = zarr.create_group(store, attributes=root_attributes(manifest))

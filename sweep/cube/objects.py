@@ -3,33 +3,40 @@
 from __future__ import annotations
 
 from contextlib import suppress
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, field
 
 import google_crc32c
 import numpy as np
 from numpy.typing import NDArray
 
 from ...models.declaration.arrays import Array
-from ..boxes import Shape
+from ..boxes import Box, Shape, tile_at
 from ..errors import DamageError
 from ..storage.location import Location
 from . import chunks
 from .layout import Layout, Variable
 from .marks import DONE, Marks
+from .summaries import Summary
 
 Mask = NDArray[np.bool_]
 
 
-class Entry(NamedTuple):
-    """An object in the ledger: which of its cells are finished, their digest, and its seal.
+@dataclass(frozen=True)
+class Entry:
+    """An object in the ledger: which of its cells are finished, their digest and summary; its seal.
 
     The seal is quick to check. The digest also holds for a later object with more cells finished.
     """
 
-    marks: Marks = Marks()
+    marks: Marks = field(default=Marks())
     digest: int = 0
     seal: int = 0
+    summary: Summary = field(default=Summary(), compare=False)
+
+    def is_whole(self, shape: Shape) -> bool:
+        """Whether every cell of an object of that shape is finished."""
+        marks = self.marks
+        return bool(marks.done) and not marks.packed and marks.extent == shape[: len(marks.extent)]
 
     def finished(self, shape: Shape) -> Mask:
         return np.asarray(self.marks.states(shape[: len(self.marks.extent)]) == DONE)
@@ -40,9 +47,13 @@ class ObjectError(DamageError):
         super().__init__(location, key, problem)
         self.location, self.key, self.problem = location, key, problem
 
+    @property
+    def brief(self) -> str:
+        return f"{self.key} in {self.location} is {self.problem}"
+
     def __str__(self) -> str:
         return (
-            f"{self.key} in {self.location} is {self.problem}. If the cube has been overwritten "
+            f"{self.brief}. If the cube has been overwritten "
             "since it was opened, open it again. Otherwise run `satsweep verify --repair` on it, "
             "then the study."
         )
@@ -70,11 +81,15 @@ class Stored:
     def shape(self) -> Shape:
         return self.layout.object_shape(self.variable, self.position)
 
+    def chunk_box(self, at: Shape) -> Box:
+        return tile_at(at, self.variable.select(self.layout.chunk) + self.variable.own, self.shape)
+
     def entry(self, data: bytes, values: Array, finished: Mask | None = None) -> Entry:
         """By default the finished cells are those with a number, as in a shared output."""
         finished = np.asarray(~np.isnan(values)) if finished is None else finished
         seal = chunks.contents(self.layout, self.variable, data).seal
-        return Entry(Marks.of(finished.view(np.uint8), ()), digest(values, finished), seal)
+        marks = Marks.of(finished.view(np.uint8), ())
+        return Entry(marks, digest(values, finished), seal, Summary.of(values, finished))
 
     def encode(self, values: Array, finished: Mask | None = None) -> tuple[bytes, Entry]:
         data = chunks.encode(self.layout, self.variable, values)
@@ -93,21 +108,21 @@ class Stored:
     def read(self, location: Location, entry: Entry) -> tuple[chunks.Contents, Array]:
         """The finished cells, with NaN in all others."""
         data, values = self.fetch(location)
-        held, finished = (
-            chunks.contents(self.layout, self.variable, data),
-            entry.finished(self.shape),
-        )
+        held = chunks.contents(self.layout, self.variable, data)
+        if held.seal == entry.seal and entry.is_whole(self.shape):
+            return held, values
+        finished = entry.finished(self.shape)
         if held.seal != entry.seal and digest(values, finished) != entry.digest:
             raise ObjectError(location, self.key, "not what was written")
         if not finished.all():
             values[~finished] = np.nan
         return held, values
 
-    def sealed(self, location: Location, entry: Entry) -> chunks.Contents | None:
-        """Its contents, if its tail has the entry's seal."""
+    def vouch(self, location: Location, entry: Entry) -> chunks.Contents:
+        """Its contents. It is read only if its tail lacks the entry's seal."""
         tail = location.get(self.key, -chunks.tail_length(self.layout, self.variable))
         with suppress(ValueError):
             held = chunks.stated_contents(self.layout, self.variable, tail or b"")
             if tail and held.seal == entry.seal:
                 return held
-        return None
+        return self.read(location, entry)[0]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import nullcontext
 from dataclasses import replace
 from typing import Any
@@ -14,11 +14,12 @@ from zarr.core.buffer.cpu import Buffer
 from zarr.storage import MemoryStore
 
 from ..errors import DamageError
+from ..executors import Executor
 from ..storage.fence import FOLDER as LEASES
 from ..storage.folder import is_partial
 from ..storage.lease import Lease
 from ..storage.location import Location
-from .audit import THREADS, Audit
+from .audit import Audit
 from .ledger import LEDGER, Ledger
 from .manifest import FORMAT, MANIFEST, ROOT, Manifest, load_manifest
 from .metadata import derived_objects, publish, shows_earlier_run
@@ -64,18 +65,12 @@ def _meaning(objects: dict[str, bytes], key: str) -> str | None:
         return None
 
 
-def verify_cube(
-    location: Location, repair: bool, show: Callable[[int, int, int], None] = lambda *_: None
-) -> dict[str, Any]:
-    """`show` is told how many points are checked, of how many, by how many threads."""
+def verify_cube(location: Location, repair: bool, executor: Executor) -> dict[str, Any]:
     load_manifest(location)
     with Lease(location) if repair else nullcontext() as lease:
         manifest, ledger, problems = _books(location)
-        blocks, (_, done, failed) = int(ledger.written_blocks().sum()), ledger.tally()
-        points = done + failed
-        audit = Audit(
-            location, ledger, True, lambda share: show(int(share * points), points, THREADS)
-        )
+        blocks = int(ledger.written_blocks().sum())
+        audit = Audit(location, ledger, True, executor)
         problems |= audit.problems
         if lease and problems:
             manifest = replace(manifest, format=FORMAT)

@@ -19,6 +19,7 @@ from ..cube.ledger import Asked, Ledger, Tally
 from ..cube.manifest import Manifest, find_manifest
 from ..cube.metadata import is_published, publish
 from ..cube.status import load_books
+from ..executors import Executor
 from ..storage.fence import Writer
 from ..storage.lease import Lease
 from ..storage.location import Location
@@ -129,10 +130,8 @@ def _announce(manifest: Manifest, ledger: Ledger, asked: Asked) -> None:
 def _audit(location: Location, ledger: Ledger) -> Audit:
     note = Note("checking what is stored", time.time())
     with display(False) as show:
-        done = ledger.tally().done or 1
-        return Audit(
-            location, ledger, False, lambda f: show(Moment(int(f * done), done, 0, 0, [note]))
-        )
+        executor = Executor(None, lambda done, of, _: show(Moment(done, of, 0, 0, [note])))
+        return Audit(location, ledger, False, executor)
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from functools import partial
 from pathlib import Path
@@ -52,13 +52,11 @@ def expected_workers(target: cluster.Profile | str | None) -> int:
 
 
 def connector(
-    client: Any, choice: ClusterChoice, workers: int | None
+    client: Any, choice: ClusterChoice, workers: int | None, preload: Sequence[str] = WORKER_MODULES
 ) -> Callable[[], AbstractContextManager[cluster.Pool]]:
     """How to reach the workers, should the run need any."""
     if client is None:
-        return partial(
-            cluster.connect, cluster_target(choice), workers=workers, preload=WORKER_MODULES
-        )
+        return partial(cluster.connect, cluster_target(choice), workers=workers, preload=preload)
     if choice is not None or workers is not None:
         raise InputError("A client brings its own workers. Leave out cluster and workers.")
     if getattr(client, "asynchronous", True):

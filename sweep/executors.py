@@ -1,0 +1,68 @@
+"""Where the parts of a question are worked out: on this machine's threads, unless told otherwise.
+
+Answers come back in the order of the parts, so what is made of them cannot depend on the workers.
+"""
+
+from __future__ import annotations
+
+import os
+import threading
+from collections.abc import Callable, Iterator, Sequence
+
+from .background import Answer, Item, concurrently
+from .errors import RunError
+
+Task = Callable[[], Answer]
+# Told how many points are dealt with, of how many, by how many workers.
+Progress = Callable[[int, int, int], None]
+
+
+def cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+class Executor:
+    """Threads are enough: decoding and NumPy release the GIL, and they cost nothing to start."""
+
+    is_remote = False
+
+    def __init__(self, workers: int | None = None, show: Progress = lambda *_: None) -> None:
+        self.workers, self._show = workers or cores(), show
+
+    def map(
+        self,
+        task_for: Callable[[Item], Task[Answer]],
+        items: Sequence[Item],
+        points: int = 0,
+        bulky: bool = False,
+    ) -> Iterator[tuple[Item, Answer]]:
+        """Each item with its answer. `task_for` runs here, and its task wherever the workers are.
+
+        The items cover so many `points`. `bulky` answers are not to be gathered many at a time.
+        """
+        answers = self._run(map(task_for, items), len(items), bulky)
+        for count, pair in enumerate(zip(items, answers, strict=True), 1):
+            if points:
+                self._show(points * count // len(items), points, self.workers)
+            yield pair
+
+    def _run(self, tasks: Iterator[Task[Answer]], count: int, bulky: bool) -> Iterator[Answer]:
+        turns = threading.Semaphore(self.workers)
+
+        def in_turn(task: Task[Answer]) -> Answer:
+            with turns:
+                return task()
+
+        # Twice as many wait as run, so that none is idle while an earlier answer is awaited.
+        return (future.result() for future in concurrently(in_turn, tasks, 2 * self.workers))
+
+
+def unseen(fault: object) -> RunError:
+    """For a fault that a worker met in the store, and that is not there for the driver."""
+    return RunError(
+        f"A worker does not see the store as this machine does: to it, {fault}. Keep the cube in "
+        "a folder that all machines mount at the same path, or in an object store that they may "
+        "read. Or leave out the cluster."
+    )

@@ -1,0 +1,151 @@
+"""Asks a cube from Python.
+
+Each function takes a store or any xarray object. It reads on `workers` threads of this machine,
+one a core by default; or on the workers of `client` or `cluster`, as `run` takes them.
+"""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from .engine.reading import executor_for
+
+if TYPE_CHECKING:
+    import xarray as xr
+    from distributed import Client
+
+    from .analysis.cubes import Cube
+    from .engine.targets import ClusterChoice
+
+
+def query(
+    cube: Cube,
+    output: str | None = None,
+    *,
+    at: Mapping[str, Any] | None = None,
+    interp: bool = False,
+    where: str | None = None,
+    reduce: str | None = None,
+    over: str | Sequence[str] | None = None,
+    skip_missing: bool = False,
+    client: Client | None = None,
+    cluster: ClusterChoice = None,
+    workers: int | None = None,
+    progress: bool = True,
+) -> xr.DataArray:
+    """The values of `output`, in memory.
+
+    `at` maps an axis to a value, a list or a slice (both ends included); with `interp`, values
+    may lie between grid points. `where` keeps the points that meet a condition, such as
+    "loss <= 10 and margin >= 0", and lists them along a dimension called point.
+
+    `reduce` is "min", "max", "mean", "count", "median" or a percentile such as "p95", taken `over`
+    some axes (all by default). A minimum or maximum carries the place where it lies as coordinates.
+    A reduction over missing points is NaN, unless `skip_missing` leaves them out.
+
+    The cube is read by `workers` threads, or by the workers of `client` or `cluster`.
+    """
+    from .analysis.query import query
+
+    with executor_for(client, cluster, workers, progress) as executor:
+        return query(
+            cube,
+            output,
+            at=at,
+            interp=interp,
+            where=where,
+            reduce=reduce,
+            over=over,
+            skip_missing=skip_missing,
+            executor=executor,
+        )
+
+
+def solve(
+    cube: Cube,
+    output: str | None,
+    value: float,
+    *,
+    along: str,
+    at: Mapping[str, Any] | None = None,
+    interp: bool = False,
+    client: Client | None = None,
+    cluster: ClusterChoice = None,
+    workers: int | None = None,
+    progress: bool = True,
+) -> xr.Dataset:
+    """Where `output` equals `value` along an axis, for all the other axes at once.
+
+    The result has a variable named after the axis: the crossing, linear between grid points, or
+    NaN unless there is exactly one. `status` says "rising", "falling" or "touching" there, and
+    otherwise "always above", "always below", "several", "incomplete" or "infinite". `crossings`
+    lists those found, and `interpolation_error` estimates what the grid's spacing costs.
+
+    The cube is read by `workers` threads, or by the workers of `client` or `cluster`.
+    """
+    from .analysis.solve import solve
+
+    with executor_for(client, cluster, workers, progress) as executor:
+        return solve(cube, output, value, along=along, at=at, interp=interp, executor=executor)
+
+
+def sensitivity(
+    cube: Cube,
+    output: str | None = None,
+    *,
+    at: Mapping[str, Any] | None = None,
+    weights: str = "equal",
+    client: Client | None = None,
+    cluster: ClusterChoice = None,
+    workers: int | None = None,
+    progress: bool = True,
+) -> xr.Dataset:
+    """The `first_order` and `total` Sobol index of each parameter, the largest first.
+
+    On a grid they are exact for that grid. Its values weigh the same, or with `weights="spacing"`
+    as much as the interval each stands for. From a [samples] design they are estimates, with 95%
+    confidence limits. `attrs["method"]` says which. Missing points are refused.
+
+    The cube is read by `workers` threads, or by the workers of `client` or `cluster`.
+    """
+    from .analysis.sensitivity import sensitivity
+
+    with executor_for(client, cluster, workers, progress) as executor:
+        return sensitivity(cube, output, at=at, weights=weights, executor=executor)
+
+
+def export(
+    cube: Cube,
+    path: str | os.PathLike[str],
+    outputs: str | Sequence[str] | None = None,
+    *,
+    at: Mapping[str, Any] | None = None,
+    interp: bool = False,
+    where: str | None = None,
+    max_size: int | str = "1GB",
+    client: Client | None = None,
+    cluster: ClusterChoice = None,
+    workers: int | None = None,
+    progress: bool = True,
+) -> Path:
+    """Write `outputs` (all by default) to a .csv or .nc file. `at` and `where` are as in `query`.
+
+    A file that would pass `max_size`, or fill the disk, is refused before anything is written.
+    The cube is read by `workers` threads, or by the workers of `client` or `cluster`.
+    """
+    from .analysis.export import export
+
+    with executor_for(client, cluster, workers, progress) as executor:
+        return export(
+            cube,
+            path,
+            outputs,
+            at=at,
+            interp=interp,
+            where=where,
+            max_size=max_size,
+            executor=executor,
+        )
