@@ -12,6 +12,7 @@ import xarray as xr
 
 from ..storage.location import Location
 from .cautions import cautions_of, located
+from .lean_xarray import defer_array_libraries
 from .metadata import coordinates, root_attributes
 from .outputs import StoredOutput
 from .status import failures, load_books
@@ -36,6 +37,7 @@ def output_behind(array: Any) -> StoredOutput | None:
 
 
 def open_cube(location: Location, lazy: Callable[[StoredOutput], Any] = _as_dask) -> xr.Dataset:
+    defer_array_libraries()
     manifest, ledger = load_books(location)
     layout = manifest.layout
     orders = [
