@@ -26,6 +26,7 @@ def run(
     outputs: Sequence[str] | None = None,
     seed: int | None = None,
     chunks: Mapping[str, int] | None = None,
+    precision: str | None = None,
     timeout: float | None = None,
     store: Store | None = None,
     client: Client | None = None,
@@ -49,7 +50,9 @@ def run(
     from .study.resolution import load_study
 
     keys = {"axes": axes, "fixed": fixed, "cases": cases, "samples": samples, "outputs": outputs}
-    resolved = load_study(study, **keys, seed=seed, chunks=chunks, timeout=timeout)
+    resolved = load_study(
+        study, **keys, seed=seed, chunks=chunks, precision=precision, timeout=timeout
+    )
     location = store_for(resolved, store)
     options = Options(check_figures, overwrite, retry_failed, same_model, progress)
     outcome = run_study(resolved, location, connector(client, cluster, workers), options)

@@ -31,7 +31,13 @@ class _CubeScope:
         return name, "number" if kind in "biuf" else "text"
 
     def meant(self, name: str, value: Any) -> Any:
-        """A number that faces an axis means the grid value it stands for, as in `at`."""
+        """A number that faces an axis means the grid value it stands for, as in `at`.
+
+        One that faces a float32 output means what that would have stored.
+        """
+        if self.cube[name].dtype == np.float32 and name not in self.cube.coords:
+            fits = np.finfo(np.float32).tiny <= np.float64(abs(value)) <= np.finfo(np.float32).max
+            return float(np.float32(value)) if fits else value
         if name not in self.cube.coords:
             return value
         values = np.ravel(self.cube[name].values)

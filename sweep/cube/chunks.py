@@ -65,7 +65,7 @@ def is_shard(layout: Layout, variable: Variable) -> bool:
 def encode(layout: Layout, variable: Variable, values: Array) -> bytes:
     """A chunk; or a shard: its chunks, their checksums where Zarr does not look, and its index."""
     block, chunk = _shapes(layout, variable)
-    values = values.astype(layout.dtype, copy=False)
+    values = layout.rounded(values)
     if block == chunk:
         return b"".join(_compressed(values, chunk))
     parts: list[bytes] = []

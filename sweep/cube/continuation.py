@@ -201,6 +201,8 @@ def _make_up(axis: Axis) -> str:
 
 def _other_settings(study: Study, manifest: Manifest, new: Mapping[str, Any]) -> Iterator[str]:
     old = manifest.identity
+    if manifest.layout.precision != study.spec.precision:
+        yield f"the precision was {manifest.layout.precision}, and is now {study.spec.precision}"
     if old["seed"] != new["seed"]:
         yield f"the seed was {old['seed']}, and is now {new['seed']}"
     for name, value in new["fixed"].items():

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..boxes import Box, Shape, counts, shape_of, tile_at
 
@@ -45,6 +46,11 @@ class Layout:
     @property
     def dtype(self) -> np.dtype[Any]:
         return np.dtype(self.precision).newbyteorder("<")
+
+    def rounded(self, values: NDArray[Any]) -> NDArray[Any]:
+        """As they are stored. What is too large for that becomes infinite."""
+        with np.errstate(over="ignore", under="ignore"):
+            return np.asarray(values).astype(self.dtype, copy=False)
 
     @property
     def points(self) -> int:

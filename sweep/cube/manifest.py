@@ -96,7 +96,7 @@ def find_manifest(location: Location) -> Manifest | None:
         for v in stored["variables"]
     )
     sizes, block, chunk = (tuple(stored[key]) for key in ("sizes", "block", "chunk"))
-    layout = Layout(sizes, block, chunk, tuple(variables))
+    layout = Layout(sizes, block, chunk, tuple(variables), stored.get("precision", "float64"))
     cautions = [
         Flagged(text, outputs, dims, [Patch(*patch) for patch in patches])
         for text, outputs, dims, patches in fields.get("cautions", ())

@@ -114,6 +114,8 @@ def root_attributes(manifest: Manifest) -> dict[str, Any]:
         },
         "outputs": [variable.name for variable in manifest.layout.variables],
     }
+    if manifest.layout.precision != "float64":
+        study["precision"] = manifest.layout.precision
     provenance = {key: identity[key] for key in ("model", "version", "source_hashes", "seed")} | {
         "input_hashes": _input_hashes(manifest),
         "file_hashes": identity["file_hashes"],

@@ -61,7 +61,7 @@ class ObjectError(DamageError):
 
 def digest(values: Array, finished: Mask, start: int = 0) -> int:
     cells = values if finished.all() else values[finished]
-    flat = np.ascontiguousarray(cells, dtype="<f8").reshape(-1)
+    flat = np.ascontiguousarray(cells, cells.dtype.newbyteorder("<")).reshape(-1)
     return int(google_crc32c.extend(start, flat.view(np.uint8)))
 
 
@@ -86,12 +86,14 @@ class Stored:
 
     def entry(self, data: bytes, values: Array, finished: Mask | None = None) -> Entry:
         """By default the finished cells are those with a number, as in a shared output."""
+        values = self.layout.rounded(values)
         finished = np.asarray(~np.isnan(values)) if finished is None else finished
         seal = chunks.contents(self.layout, self.variable, data).seal
         marks = Marks.of(finished.view(np.uint8), ())
         return Entry(marks, digest(values, finished), seal, Summary.of(values, finished))
 
     def encode(self, values: Array, finished: Mask | None = None) -> tuple[bytes, Entry]:
+        values = self.layout.rounded(values)
         data = chunks.encode(self.layout, self.variable, values)
         return data, self.entry(data, values, finished)
 
@@ -112,7 +114,10 @@ class Stored:
         if held.seal == entry.seal and entry.is_whole(self.shape):
             return held, values
         finished = entry.finished(self.shape)
-        if held.seal != entry.seal and digest(values, finished) != entry.digest:
+        if (
+            held.seal != entry.seal
+            and digest(self.layout.rounded(values), finished) != entry.digest
+        ):
             raise ObjectError(location, self.key, "not what was written")
         if not finished.all():
             values[~finished] = np.nan

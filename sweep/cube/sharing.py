@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from ...models.declaration.arrays import Array
 from ..errors import RunError
 from ..storage.fence import Writer
-from .layout import Variable
+from .layout import Layout
 from .objects import Entry, Stored
 
 
@@ -27,26 +27,31 @@ class Offer(NamedTuple):
     entry: Entry
 
 
-def differing(first: Array, second: Array, tolerance: float = 1e-9) -> NDArray[np.bool_]:
+def differing(
+    first: Array, second: Array, tolerance: float = 1e-9, stored_in: Layout | None = None
+) -> NDArray[np.bool_]:
     """By more than rounding. Near zero that is judged by the size of the other values."""
     sizes = np.abs(first[np.isfinite(first)])
     floor = tolerance / 1000 * (sizes.mean() if sizes.size else 0)
+    if stored_in:  # two values that are next to equal may be stored a step apart
+        first, second = (stored_in.rounded(each).astype(float) for each in (first, second))
+        tolerance += float(np.finfo(stored_in.dtype).eps)
     return np.asarray(~np.isclose(first, second, tolerance, floor, equal_nan=True))
 
 
-def require_alike(variable: Variable, first: Array, second: Array) -> None:
-    if differing(np.fmin(first, second), np.fmax(first, second)).any():
+def require_alike(stored: Stored, first: Array, second: Array) -> None:
+    if differing(np.fmin(first, second), np.fmax(first, second), stored_in=stored.layout).any():
         raise RunError(
-            f"The output {variable.name} changes with a parameter that its depends_on leaves "
-            "out. Add that parameter to the declaration, and run with --overwrite."
+            f"The output {stored.variable.name} changes with a parameter that its depends_on "
+            "leaves out. Add that parameter to the declaration, and run with --overwrite."
         )
 
 
-def merged(variable: Variable, stored: Array, values: Array) -> Array | None:
-    """`stored` with its gaps filled, or None if none can be. A stored number never changes."""
-    require_alike(variable, stored, values)
-    gaps = np.isnan(stored) & ~np.isnan(values)
-    return np.where(gaps, values, stored) if gaps.any() else None
+def merged(stored: Stored, held: Array, values: Array) -> Array | None:
+    """`held` with its gaps filled, or None if none can be. A stored number never changes."""
+    require_alike(stored, held, values)
+    gaps = np.isnan(held) & ~np.isnan(values)
+    return np.where(gaps, values, held) if gaps.any() else None
 
 
 def take_offers(writer: Writer, stored: Stored, entry: Entry, offers: Iterable[Offer]) -> Entry:
@@ -60,7 +65,7 @@ def take_offers(writer: Writer, stored: Stored, entry: Entry, offers: Iterable[O
         if offer.entry != entry:
             writer.require()  # without the lease, the offer is gone
             ours, theirs = stored.read(location, entry)[1], stored.fetch(location, offer.staged)[1]
-            if (values := merged(stored.variable, ours, theirs)) is not None:
+            if (values := merged(stored, ours, theirs)) is not None:
                 data, entry = stored.encode(values)
                 writer.write({stored.key: data})
         location.delete(offer.staged)

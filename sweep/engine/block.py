@@ -23,7 +23,7 @@ from ..boxes import (
     size_of,
     tiles,
 )
-from ..cube.layout import Layout, Variable
+from ..cube.layout import Layout
 from ..cube.marks import DONE, PENDING, Error, Marks, code_of
 from ..cube.objects import Entry, Stored
 from ..cube.sharing import merged, require_alike
@@ -186,6 +186,8 @@ class Block:
 
     def encoded(self) -> Iterator[tuple[Stored, bytes, Entry]]:
         """The objects to write, with NaN in all that is not done."""
+        if self.layout.precision != "float64":
+            self._fail_overflows()
         done = self._states == DONE
         for stored in self._objects:
             values, shared = (
@@ -196,12 +198,25 @@ class Block:
                 values[~kept] = np.nan
             if not shared:
                 yield stored, *stored.encode(values, done)
-            elif (news := self._shared(stored.variable, values)) is not None:
+            elif (news := self._shared(stored, values)) is not None:
                 yield stored, *stored.encode(news)
 
-    def _shared(self, variable: Variable, values: Array) -> Array | None:
-        dropped = self.layout.dropped(variable)
+    def _fail_overflows(self) -> None:
+        largest = float(np.finfo(self.layout.dtype).max)
+        for name in self._shapes:
+            values = self._values[name]
+            if max(np.fmax.reduce(values, axis=None), -np.fmin.reduce(values, axis=None)) > largest:
+                lost = np.isinf(self.layout.rounded(values)) & np.isfinite(values)
+                points = lost.reshape(*self._states.shape, -1).any(axis=-1) & (self._states == DONE)
+                text = (
+                    f"the output {name} is too large for {self.layout.precision}. Return its "
+                    "logarithm, or leave out precision"
+                )
+                self._states[points] = code_of(Error(text, text), self._errors)
+
+    def _shared(self, stored: Stored, values: Array) -> Array | None:
+        dropped = self.layout.dropped(stored.variable)
         low = np.asarray(np.fmin.reduce(values, axis=dropped))
-        require_alike(variable, low, np.fmax.reduce(values, axis=dropped))
-        stored = self._stored.get(variable.name)
-        return low if stored is None else merged(variable, stored, low)
+        require_alike(stored, low, np.fmax.reduce(values, axis=dropped))
+        held = self._stored.get(stored.variable.name)
+        return low if held is None else merged(stored, held, low)

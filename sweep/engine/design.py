@@ -39,7 +39,9 @@ def design(study: Study, job: Job, findings: Findings) -> Manifest:
     chosen = {names.index(name): extent for name, extent in study.spec.chunks.items()}
     block = plan_block(job.sizes, job.nesting.loops, cost, chosen)
     variables = variables_of(study, shapes, findings.shapes.units)
-    layout = Layout(job.sizes, block, plan_chunk(block, max(own_cells)), variables)
+    layout = Layout(
+        job.sizes, block, plan_chunk(block, max(own_cells)), variables, study.spec.precision
+    )
     return new_manifest(study, layout, findings.call_points)
 
 

@@ -95,7 +95,9 @@ def _try_blocks(calls: Calls, manifest: Manifest) -> tuple[float, float]:
         whole = [v for v in layout.variables if not layout.is_shared(v)] or layout.variables
         stored += sum(len(objects[v]) for v in whole)
         raw += (
-            sum(8 * math.prod(v.select(shape) + v.own) for v in whole) * settled / math.prod(shape)
+            sum(layout.dtype.itemsize * math.prod(v.select(shape) + v.own) for v in whole)
+            * settled
+            / math.prod(shape)
         )
     for text in (text for bit, text in enumerate(calls.job.watched) if bits >> bit & 1):
         warn(f"At some of the points tried: {printable(text)}")

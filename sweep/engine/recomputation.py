@@ -103,7 +103,7 @@ def recompute(
     for name in (name for name in shapes if pairs and name not in errors.values()):
         before = np.array([cell.stored[name] for cell, _ in pairs]).reshape(len(pairs), -1)
         after = np.array([now[name] for _, now in pairs]).reshape(before.shape)
-        wrong: NDArray[np.bool_] = differing(before, after)
+        wrong: NDArray[np.bool_] = differing(before, after, stored_in=manifest.layout)
         if name in errors:
             error = np.array([now[errors[name]] for _, now in pairs]).reshape(before.shape)
             with np.errstate(invalid="ignore"):

@@ -39,7 +39,7 @@ def require_same_results(location: Location, manifest: Manifest, ledger: Ledger,
         end = time.monotonic() + _SECONDS
         for point, stored in finished_cells(location, ledger, asked, _MOST_POINTS, seed=0):
             if not isinstance(found := calls.point(point, shapes), Failure):
-                if any(differing(stored[name], found[name], 1e-6).any() for name in shapes):
+                if any(differing(stored[n], found[n], 1e-6, ledger.layout).any() for n in shapes):
                     raise InputError(
                         f"{location} holds results that the model no longer gives, as at "
                         f"{job.describe(box_at(point))}, and they must not be mixed. It calls on "

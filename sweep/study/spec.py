@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, StrictInt, ValidationError
 
@@ -24,6 +24,7 @@ class StudySpec(BaseModel):
     cases: dict[str, dict[str, Any]] = {}
     samples: Samples | None = None
     chunks: dict[str, Annotated[StrictInt, Field(ge=1)]] = {}
+    precision: Literal["float64", "float32"] = "float64"
     timeout: Annotated[float, Field(gt=0, le=1e9, strict=True)] | None = None
     plot: list[PlotSpec] = []
 
