@@ -23,6 +23,10 @@ def run(
     fixed: Mapping[str, Any] | None = None,
     cases: Mapping[str, Mapping[str, Any]] | None = None,
     samples: Mapping[str, Any] | None = None,
+    derived: Mapping[str, str] | None = None,
+    solve: Mapping[str, Any] | None = None,
+    skip: str | None = None,
+    skip_invalid: bool | None = None,
     outputs: Sequence[str] | None = None,
     seed: int | None = None,
     chunks: Mapping[str, int] | None = None,
@@ -50,8 +54,9 @@ def run(
     from .study.resolution import load_study
 
     keys = {"axes": axes, "fixed": fixed, "cases": cases, "samples": samples, "outputs": outputs}
+    rules = {"derived": derived, "solve": solve, "skip": skip, "skip_invalid": skip_invalid}
     resolved = load_study(
-        study, **keys, seed=seed, chunks=chunks, precision=precision, timeout=timeout
+        study, **keys, **rules, seed=seed, chunks=chunks, precision=precision, timeout=timeout
     )
     location = store_for(resolved, store)
     options = Options(check_figures, overwrite, retry_failed, same_model, progress)
@@ -78,7 +83,7 @@ def run(
 def open(store: Store) -> xr.Dataset:
     """The cube as a lazy Dataset, with its numeric axes in order.
 
-    The attributes `points`, `done`, `failed` and `pending` say how complete it is.
+    The attributes `points`, `done`, `failed`, `skipped` and `pending` say how complete it is.
     """
     from .cube.dataset import open_cube
 

@@ -1,7 +1,15 @@
 """Text for people: sizes and times as they read them, and their own words kept as text."""
 
+import re
 import time
 from typing import Any
+
+_NUMBER = re.compile(r"(?<![\w.])[-+]?(0x[0-9a-f]+|\d+\.?\d*(e[-+]?\d+)?)(?!\w)")
+
+
+def cause_of(message: str) -> str:
+    """Its first line with the numbers blanked, which groups the points that share a cause."""
+    return _NUMBER.sub("#", message.partition("\n")[0])
 
 
 def spreadsheet_safe(cell: Any) -> Any:

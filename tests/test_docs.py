@@ -36,7 +36,16 @@ def test_links_and_source_paths_lead_somewhere(page):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    "page", ["cautions.md", "drive-log.md", "own-model.md", "queries.md", "plots.md", "studies.md"]
+    "page",
+    [
+        "cautions.md",
+        "drive-log.md",
+        "own-model.md",
+        "queries.md",
+        "plots.md",
+        "solving.md",
+        "studies.md",
+    ],
 )
 def test_the_examples_run(page, tmp_path):
     """A block that starts with a file's name is saved under it. Other Python is run, and must

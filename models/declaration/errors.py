@@ -4,12 +4,21 @@ import sys
 import warnings
 from collections.abc import Iterable
 from difflib import get_close_matches
+from typing import Any
 
 _MOST_NAMES_LISTED = 20
 
 
 class InputError(ValueError):
     """Input that is refused. The message names the cause and the way out."""
+
+
+class PointsError(InputError):
+    """A check's refusal that knows `where` in its arrays it holds, which spares a search."""
+
+    def __init__(self, message: str, where: Any = None) -> None:
+        super().__init__(message)
+        self.where = where
 
 
 class InputWarning(UserWarning):

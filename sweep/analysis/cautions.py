@@ -9,10 +9,11 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from ...models.declaration.errors import warn
-from ..study.cautions import Mask, Patch
+from ..study.regions import Mask, Patch
 from ..text import printable
 from .cubes import CAUTIONS, json_attribute, names
 
+SKIPS = "skips"
 Caution = Mapping[str, Any]
 Rows = NDArray[np.intp]
 Shown = xr.Dataset | xr.DataArray
@@ -56,7 +57,7 @@ def warn_of(texts: Iterable[str]) -> dict[str, str]:
 
 
 def without_cautions(attributes: Mapping[Any, Any]) -> dict[Any, Any]:
-    return {key: value for key, value in attributes.items() if key != CAUTIONS}
+    return {key: value for key, value in attributes.items() if key not in (CAUTIONS, SKIPS)}
 
 
 def _lookups(caution: Caution, shown: Shown) -> dict[str, dict[int, Rows]]:

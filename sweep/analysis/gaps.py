@@ -31,6 +31,8 @@ def is_finished(cube: xr.Dataset) -> bool:
 
 def absent(cube: xr.Dataset) -> str:
     """What a NaN is in this cube, to follow "values are"."""
+    if cube.attrs.get("skipped"):
+        return "skipped or undefined" if is_finished(cube) else "skipped or missing"
     return "undefined (the model gave NaN)" if is_finished(cube) else "missing"
 
 

@@ -14,6 +14,7 @@ from ..study.expressions import NO, UNDECIDED, YES
 from .cubes import refuse_large
 from .outline import Mask, Outline
 from .points import Piece, Points
+from .skips import Skips
 from .tiles import Floats, Tile, cover, plan, region, shape_of
 
 
@@ -41,6 +42,7 @@ class Groups:
         self.axes = tuple(points.dims.index(dim) for dim in over)
         self.incomplete = np.zeros(self.shape, bool)
         self.missing = 0
+        self.skips = Skips.of(points.data, points.variables[0])
 
     @cached_property
     def blocks(self) -> Blocks | None:
@@ -53,6 +55,8 @@ class Groups:
         apart = all(len(outline.rows[dim]) == outline.data.sizes[dim] for dim in self.kept)
         settled = outline.is_exact(name) & ~no & ~undecided & apart
         summary = outline.summary(name) if settled.any() else Summary()
+        if self.skips:  # a summary cannot tell them from other gaps
+            settled = settled & (summary.numbers == outline.cells())
         return Blocks(outline, summary, settled, (undecided | yes) & ~settled)
 
     def gather(self, values: Any, among: Mask) -> Any:
@@ -78,7 +82,7 @@ class Groups:
         """
         points = self.points
         cuts = plan(points.data, points.dims, self.over if whole else (), long=self.over)
-        task = partial(_on_rows, work, self.kept, count)
+        task = partial(_on_rows, work, self.kept, count, self.skips)
         for tile, (gaps, answer) in points.map(task, cover(cuts), [*self.kept, *self.over], wanted):
             place = region(tile, self.kept)
             self._note(place, gaps)
@@ -91,7 +95,11 @@ class Groups:
 
 
 def _on_rows(
-    work: Callable[[Tile, Floats], Answer], kept: Sequence[str], count: bool, piece: Piece
+    work: Callable[[Tile, Floats], Answer],
+    kept: Sequence[str],
+    count: bool,
+    skips: Skips | None,
+    piece: Piece,
 ) -> tuple[NDArray[np.intp] | int, Answer]:
     (values,), verdicts = piece.read()
     shape = (*shape_of(piece.tile, kept), -1)
@@ -102,5 +110,7 @@ def _on_rows(
         if count:
             missing = (missing & (verdicts != NO)) | (verdicts == UNDECIDED)
         rows = np.where(verdicts == YES, rows, np.nan)
+    if skips and missing.any():
+        missing &= ~(skips.over(piece.tile, piece.dims) & np.isnan(values)).reshape(shape)
     with np.errstate(invalid="ignore"):
         return np.count_nonzero(missing, axis=-1) if missing.any() else 0, work(piece.tile, rows)

@@ -88,6 +88,7 @@ def _row_sums(_: Tile, rows: Floats) -> tuple[Any, Any]:
 def _account_for_gaps(groups: Groups, result: NDArray[Any], how: str, skip_missing: bool) -> None:
     if empty := np.count_nonzero(np.isnan(result) & ~groups.incomplete):
         reason = "no point passes the filter" if groups.points.condition else "it is undefined"
+        reason += ", or all its points are skipped" * bool(groups.skips)
         warn(f"The {how} is missing in {empty:,} of {result.size:,} results: {reason}.")
     if not groups.missing:
         return

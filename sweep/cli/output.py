@@ -132,7 +132,9 @@ def print_dataset(found: "xr.Dataset", format: Format, listed: str | None = None
             columns[key] = [[value for value in row if not math.isnan(value)] for row in rows]
         else:
             values = np.broadcast_to(spread(found[name], dims), shape).ravel().tolist()
-            columns[key] = [None if value != value else value for value in values]
+            meanings = found[name].attrs.get("flag_meanings", "").split()
+            words = {code: word.replace("_", " ") for code, word in enumerate(meanings)}
+            columns[key] = [None if value != value else words.get(value, value) for value in values]
     rows = zip(*columns.values(), strict=True)
     print_records([dict(zip(columns, row, strict=True)) for row in rows], format)
 

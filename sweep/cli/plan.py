@@ -47,6 +47,7 @@ def _readable(found: dict[str, Any]) -> dict[str, Any]:
         "model": found["model"],
         "outputs": found["outputs"],
         "points": f"{found['points']:,} ({shape(found['dimensions'])})",
+        **{key: f"{found[key]:,}" for key in ("skipped",) if found[key]},
         "pending": f"{found['pending']:,}",
         "blocks": f"{found['blocks']:,} (each {shape(found['block'])})",
         "files": f"{found['files']:,}",

@@ -46,7 +46,8 @@ def command(
         raise SystemExit(getattr(stop, "code", 130)) from None
     tally, state = outcome.tally, status_of(location, examples=1)
     work = f"{outcome.settled:,} computed in {duration(time.monotonic() - start)}"
-    say(f"{location}: {tally.done:,} of {tally.points:,} points done ({work}).")
+    skipped = f", {tally.skipped:,} skipped" * bool(tally.skipped)
+    say(f"{location}: {tally.done:,} of {tally.points:,} points done{skipped} ({work}).")
     if state["pending"]:
         say(f"The cube also spans {state['pending']:,} points that this study does not ask for.")
     if tally.failed:

@@ -14,7 +14,7 @@ def command(
     ] = False,
     format: FormatOption = Format.table,
 ) -> None:
-    """Count the points that are done, failed and pending, with the cautions and the failures."""
+    """Count the points that are done, failed, skipped and pending, with causes and cautions."""
     from ..cube.status import EXAMPLES, status_of
     from ..storage.location import Location
 
@@ -25,13 +25,15 @@ def command(
     elif format is Format.json:
         print_object(state, format)
     else:
-        failures, cautions = state.pop("failures"), state.pop("cautions")
+        failures, cautions, skips = (state.pop(key) for key in ("failures", "cautions", "skips"))
         state["dimensions"] = " × ".join(f"{n} {name}" for name, n in state["dimensions"].items())
         print_object(state | {"outputs": ", ".join(state["outputs"])}, format)
+        lines = [f"{each['count']:,} skipped: {each['cause']}" for each in skips]
         for caution in cautions:
             share = f"{caution['points']:,} of {state['points']:,}"
-            line = printable(f"Caution, at {share} points: {caution['text']}")
-            (print if format is Format.table else say)(line)
+            lines.append(f"Caution, at {share} points: {caution['text']}")
+        for line in lines:
+            (print if format is Format.table else say)(printable(line))
         if format is Format.table and failures:
             print("", *failure_lines(failures), sep="\n")
             print("", *map(printable, failures[0]["traceback"].splitlines()), sep="\n")

@@ -18,7 +18,7 @@ from .chunks import encode
 from .format1 import Recorded, entry_of, recorded, resolved
 from .layout import Variable
 from .ledger import Ledger
-from .marks import DONE, Marks
+from .marks import DONE
 from .objects import Entry, ObjectError, Stored
 
 _MOST_AT_ONCE = 256
@@ -134,6 +134,6 @@ class Audit:
     def _reopen(self, blocks: set[Shape]) -> None:
         own = [v for v in self._layout.variables if not self._layout.is_shared(v)]
         for index in blocks:
-            self._ledger.record(index, Marks())
+            self._ledger.record(index, self._ledger.marks(index).only_skipped())
         for stored in [*self._lost, *(Stored(self._layout, v, i) for i in blocks for v in own)]:
             self._ledger.enter(stored, Entry())

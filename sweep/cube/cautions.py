@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import functools
+import json
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from ..boxes import whole
 from ..storage.location import Location
-from ..study.cautions import Flagged, Mask, Patch
+from ..study.regions import Flagged, Mask, Patch, throughout
 from .corrections import as_caution, corrected
+from .layout import Variable
 from .ledger import Ledger
 from .manifest import Manifest
 from .marks import Marks
@@ -64,3 +66,12 @@ def located(manifest: Manifest, cautions: Iterable[Flagged]) -> list[dict[str, A
         }
         for flagged in cautions
     ]
+
+
+def skipped_cells(manifest: Manifest, variable: Variable) -> dict[str, str]:
+    """An attribute that locates the cells of an output whose points are all skipped, if any are."""
+    found = [each for each in manifest.skips if {*each.dims} <= {*variable.dims}]
+    if len(found) < len(manifest.skips):
+        found = [throughout(manifest.skips, variable.dims, manifest.layout.sizes)]
+    found = [each for each in found if each.patches]
+    return {"skips": json.dumps(located(manifest, found))} if found else {}

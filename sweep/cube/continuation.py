@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -17,16 +17,27 @@ from ..study.cautions import flagged_by_inputs
 from ..study.columns import TYPE
 from ..study.grid import Grid
 from ..study.ranges import EXACT_INTEGERS, clean, same
+from ..study.regions import Flagged, rearranged
 from ..study.resolution import Study
 from .cautions import counted, renewed
 from .corrections import corrected, is_outdated
-from .description import declared_shapes, identity_of, recorded, this_run, variables_of, watched_by
+from .description import (
+    declared_shapes,
+    derived_attributes,
+    identity_of,
+    recorded,
+    this_run,
+    variables_of,
+    watched_by,
+)
 from .ledger import Asked, Ledger
 from .manifest import FORMAT, Manifest
 
 Positions = NDArray[np.intp]
 _CORRECTED = " (satsweep 0.1.0 {}; that has been corrected)"
 _MOST_DIFFERENCES_LISTED = 10
+_VOUCH = " If the edit changes no finished result, say so with --same-model."
+_REUSE = " With `-o NEW --reuse {}`, the points that the two share are not computed again."
 
 
 @dataclass(frozen=True)
@@ -41,12 +52,25 @@ class Continuation:
         axes = self.manifest.axes
         return [np.isin(np.arange(len(axis)), self.positions[axis.name]) for axis in axes]
 
+    def _rows(self, axis: Axis) -> Positions:
+        """The study's position for each of the cube's. Where it is not `asked`, any may stand."""
+        rows, placed = np.zeros(len(axis), dtype=np.intp), self.positions[axis.name]
+        rows[placed] = np.arange(len(placed))
+        return rows
+
+    def renewed(
+        self, study: Study, old: Iterable[Flagged], new: Iterable[Flagged]
+    ) -> list[Flagged]:
+        """Regions of the cube: the `new` ones of the study's grid, and beside that the `old`."""
+        order = [list(study.sizes).index(axis.name) for axis in self.manifest.axes]
+        rows = list(map(self._rows, self.manifest.axes))
+        return renewed(old, (rearranged(each, order, rows) for each in new), self.asked)
+
     def grid(self, study: Study) -> Grid:
-        """The study's values in the cube's order. Where it is not `asked`, any may stand."""
+        """The study's values in the cube's order."""
         by_name, columns = {swept.axis.name: swept for swept in study.swept}, []
         for axis in self.manifest.axes:
-            swept, rows = by_name[axis.name], np.zeros(len(axis), dtype=np.intp)
-            rows[self.positions[axis.name]] = np.arange(len(swept.axis))
+            swept, rows = by_name[axis.name], self._rows(axis)
             columns.append({name: values[rows] for name, values in swept.values.items()})
             for name, values in columns[-1].items():
                 # A value that was taken for the cube's own is computed as that.
@@ -74,7 +98,7 @@ def continue_cube(
     axes = {swept.axis.name: swept.axis for swept in study.swept}
     others = [*_other_model(old, new)] or [*_other_dimensions(manifest, axes)]
     if not others:
-        others = [*_other_settings(study, manifest, new)]
+        others = [*_other_formulas(old, new)] or [*_other_settings(study, manifest, new)]
         _refuse_corrected(study, manifest, ledger, location)
         others += _other_outputs(study, manifest)
         others += _other_units(study, manifest)
@@ -82,7 +106,11 @@ def continue_cube(
         for axis in manifest.axes:
             others += _other_contents(axis, axes[axis.name], positions[axis.name], exact)
     if others or (edits and not same_model):
-        raise _refusal(location, ([] if same_model else edits) + others, only_edits=not others)
+        reshaped = not (edits or [*_other_model(old, new)]) and any(
+            _other_dimensions(manifest, axes)
+        )
+        way_out = _VOUCH if not others else _REUSE.format(location) if reshaped else ""
+        raise _refusal(location, ([] if same_model else edits) + others, way_out)
 
     grown = [_appended(axis, axes[axis.name], positions[axis.name]) for axis in manifest.axes]
     if new["set_up"] and "set_up" not in old:
@@ -94,7 +122,8 @@ def continue_cube(
     if edits:
         run["accepted_edits"], run["earlier_source_hashes"] = edits, old["source_hashes"]
         identity |= {key: new[key] for key in ("model", "source_hashes", "set_up") if key in old}
-    identity |= {key: new[key] for key in ("fixed", "edition")}
+    identity |= {key: new[key] for key in ("fixed", "edition", "derived", "solve")}
+    attributes |= derived_attributes(study)
     identity["file_hashes"] = old["file_hashes"] | _files_to_watch(manifest, grown, new)
     if study.spec.samples and new["samples"]["count"] > old["samples"]["count"]:
         identity["samples"] = new["samples"]
@@ -116,9 +145,14 @@ def continue_cube(
         ),
         positions,
     )
-    raised = flagged_by_inputs(continuation.grid(study), list(manifest.own_dims))
-    cautions = renewed(manifest.cautions, raised, continuation.asked)
-    return replace(continuation, manifest=replace(continuation.manifest, cautions=cautions))
+    raised = flagged_by_inputs(study.model, study.grid, list(manifest.own_dims), study.skips)
+    cautions = continuation.renewed(study, manifest.cautions, raised)
+    skips = continuation.renewed(study, manifest.skips, study.skips)
+    places = {each.text: place for place, each in reversed(list(enumerate(study.skips)))}
+    skips.sort(key=lambda each: places.get(each.text, len(study.skips)))
+    return replace(
+        continuation, manifest=replace(continuation.manifest, cautions=cautions, skips=skips)
+    )
 
 
 def _refuse_corrected(study: Study, manifest: Manifest, ledger: Ledger, location: Location) -> None:
@@ -137,14 +171,11 @@ def _refuse_corrected(study: Study, manifest: Manifest, ledger: Ledger, location
         )
 
 
-def _refusal(location: Location, differences: list[str], only_edits: bool) -> InputError:
+def _refusal(location: Location, differences: list[str], way_out: str) -> InputError:
     listed = "".join(f"\n  - {line}" for line in differences[:_MOST_DIFFERENCES_LISTED])
-    vouch = (
-        " If the edit changes no finished result, say so with --same-model." if only_edits else ""
-    )
     return InputError(
         f"{location} holds results of a different study, and they must not be mixed:{listed}\n"
-        f"Undo the change, choose another store (-o), or start afresh with --overwrite.{vouch}"
+        f"Undo the change, choose another store (-o), or start afresh with --overwrite.{way_out}"
     )
 
 
@@ -166,6 +197,32 @@ def _model_edits(old: Mapping[str, Any], new: Mapping[str, Any]) -> Iterator[str
     for file, digest in new["file_hashes"].items():
         if old["file_hashes"].get(file, digest) != digest:
             yield f"the contents of the file {file} have changed"
+
+
+def _other_formulas(old: Mapping[str, Any], new: Mapping[str, Any]) -> Iterator[str]:
+    """One that reads only fixed values is compared as the value that it gives."""
+    before, after = (
+        {name: line for name, line in side.get("derived", {}).items() if name not in side["fixed"]}
+        for side in (old, new)
+    )
+    for name in before | after:
+        if before.get(name, {}).get("tree") != after.get(name, {}).get("tree"):
+            was, now = (
+                f"derived as {side[name]['text']}" if name in side else "not derived from an axis"
+                for side in (before, after)
+            )
+            yield f"{name} was {was}, and is now {now}"
+    yield from other_root(old, new)
+
+
+def other_root(old: Mapping[str, Any], new: Mapping[str, Any]) -> Iterator[str]:
+    before, after = old.get("solve"), new["solve"]
+    if bool(before) != bool(after):
+        yield f"[solve] is {'new' if after else 'gone'}"
+    elif before:
+        for key in (key for key in after if key != "target" and before[key] != after[key]):
+            key = "target" if key == "excess" else key
+            yield f"[solve] {key} was {before[key]!r}, and is now {after[key]!r}"
 
 
 def _files_to_watch(

@@ -19,9 +19,9 @@ from ..boxes import Box, fill, tiles, whole
 from ..errors import DamageError
 from ..storage.location import Location
 from ..study.axes import Axis, Column
-from ..study.cautions import Flagged, Patch
 from ..study.columns import TYPE
 from ..study.grid import Grid
+from ..study.regions import Flagged, Patch
 from .format1 import entry_of
 from .layout import Variable
 from .ledger import Ledger
@@ -136,7 +136,7 @@ class _Cube:
                 patches.append(Patch.of(box, np.array(True)))
             except DamageError:  # reading it says so, and a run computes it again
                 continue
-        return Flagged.of(str(correction.text), correction, dims, patches)
+        return Flagged.of(str(correction.text), correction.outputs, dims, patches)
 
     def _read(self, variable: Variable, dims: Sequence[int], box: Box) -> Any:
         layout, parts = self.ledger.layout, dict(zip(dims, box, strict=True))

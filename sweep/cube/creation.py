@@ -36,6 +36,7 @@ def _foreign(location: Location) -> list[str]:
 
 def create(writer: Writer, manifest: Manifest) -> Ledger:
     ledger = Ledger(manifest)
+    ledger.skip(manifest.skips)
     _clear(writer)
     ledger.save(writer)
     _refuse_clash_of_case(writer.location, manifest)

@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 from ..storage.location import Location
-from .cautions import cautions_of, located
+from .cautions import cautions_of, located, skipped_cells
 from .lean_xarray import defer_array_libraries
 from .metadata import coordinates, root_attributes
 from .outputs import StoredOutput
@@ -46,8 +46,10 @@ def open_cube(location: Location, lazy: Callable[[StoredOutput], Any] = _as_dask
     ]
     order_of = {axis.name: order for axis, order in zip(manifest.axes, orders, strict=True)}
     coords = {
-        name: (dim, values[order_of.get(dim, ...)], dict(manifest.attributes[name]))
-        for name, (dim, values) in coordinates(manifest).items()
+        name: xr.Variable(dims, values, dict(manifest.attributes[name])).isel(
+            {dim: order_of[dim] for dim in dims if dim in order_of}
+        )
+        for name, (dims, values) in coordinates(manifest).items()
     }
     found = located(manifest, cautions_of(location, manifest, ledger))
     # Each output carries them too, since it may be taken out and drawn alone.
@@ -56,7 +58,7 @@ def open_cube(location: Location, lazy: Callable[[StoredOutput], Any] = _as_dask
         variable.name: (
             manifest.dimension_names(variable),
             lazy(StoredOutput(location, ledger, variable, orders)),
-            dict(manifest.attributes[variable.name]) | cautions,
+            dict(manifest.attributes[variable.name]) | cautions | skipped_cells(manifest, variable),
         )
         for variable in layout.variables
     }

@@ -21,6 +21,7 @@ from ..study.columns import type_of
 from ..study.file_hashes import file_hashes
 from ..study.lookup import built_in_name
 from ..study.resolution import Study
+from ..study.root import STATUS, STATUSES
 from ..user_code.fingerprint import fingerprint
 from ..user_code.habits import set_up_of
 from .layout import Layout, Variable
@@ -60,6 +61,8 @@ def identity_of(study: Study) -> dict[str, Any]:
         "fixed": {name: recorded(value) for name, value in study.fixed.items()},
         "samples": study.spec.samples and study.spec.samples.model_dump(),
         "chosen_outputs": bool(study.outputs),
+        "derived": {name: each.recorded() for name, each in study.model.recasting.formulas.items()},
+        "solve": study.root and study.root.recorded(),
     }
 
 
@@ -133,11 +136,16 @@ def new_manifest(study: Study, layout: Layout, call_points: int) -> Manifest:
                 f"Two outputs have different dimensions called {dim.name}. Rename one."
             )
     attributes = _axis_attributes(study)
-    _check_names([*attributes, *shared, *own])
+    derived = [
+        name for name in study.model.recasting.formulas if name not in study.model.recasting.sought
+    ]
+    _check_names([*attributes, *derived, *shared, *own])
+    attributes |= derived_attributes(study)
     attributes |= {name: _labels(name, dim) | {"role": "output"} for name, dim in shared.items()}
     for variable in layout.variables:
         labels = _labels(variable.name, study.model.outputs.get(variable.name))
         attributes[variable.name] = labels | {"units": labels["units"] or variable.unit or ""}
+    attributes |= _root_attributes(study)
     return Manifest(
         title=study.spec.title,
         identity=identity_of(study),
@@ -151,7 +159,27 @@ def new_manifest(study: Study, layout: Layout, call_points: int) -> Manifest:
         cube=os.urandom(8).hex(),
         cautions=study.cautions,
         watched=watched_by(study),
+        skips=study.skips,
     )
+
+
+def derived_attributes(study: Study) -> dict[str, dict[str, Any]]:
+    return {
+        name: _labels(name, study.model.argument(name).declared) | {"derived": formula.text}
+        for name, formula in study.model.recasting.formulas.items()
+    }
+
+
+def _root_attributes(study: Study) -> dict[str, dict[str, Any]]:
+    if not (root := study.root):
+        return {}
+    labels = _labels(root.unknown, study.model.argument(root.unknown).declared)
+    meanings = " ".join(status.replace(" ", "_") for status in STATUSES)
+    return derived_attributes(study) | {
+        root.unknown: labels | {"solved": root.target},
+        STATUS: _labels(STATUS, Output(f"outcome of solving for {root.unknown}"))
+        | {"flag_values": list(range(len(STATUSES))), "flag_meanings": meanings},  # as in CF
+    }
 
 
 def watched_by(study: Study, before: Sequence[Sequence[Any]] = ()) -> list[Sequence[Any]]:
@@ -163,7 +191,7 @@ def watched_by(study: Study, before: Sequence[Sequence[Any]] = ()) -> list[Seque
     return [list(pair) for pair in watched.items()]
 
 
-def _axis_attributes(study: Study) -> dict[str, dict[str, str]]:
+def _axis_attributes(study: Study) -> dict[str, dict[str, Any]]:
     attributes = {}
     for swept in study.swept:
         axis = swept.axis
@@ -176,7 +204,7 @@ def _axis_attributes(study: Study) -> dict[str, dict[str, str]]:
     return attributes
 
 
-def _labels(name: str, declared: Parameter | Output | Dimension | None) -> dict[str, str]:
+def _labels(name: str, declared: Parameter | Output | Dimension | None) -> dict[str, Any]:
     declared = declared or Output()
     symbol = {"symbol": declared.symbol} if declared.symbol else {}
     return {"long_name": declared.long_name or name, "units": declared.unit} | symbol

@@ -14,9 +14,10 @@ from ..boxes import Shape, product_mask, shape_of, whole
 from ..errors import DamageError
 from ..storage.fence import Writer
 from ..storage.location import Location
+from ..study.regions import Flagged, dims_of
 from .layout import Layout, Variable
 from .manifest import Manifest
-from .marks import FIRST_ERROR, PENDING, Error, Marks
+from .marks import PENDING, Error, Marks
 from .objects import Entry, Stored
 from .records import Record, write_record
 from .summaries import UNKNOWN, Summary
@@ -32,10 +33,11 @@ class Tally(NamedTuple):
     points: int
     done: int
     failed: int
+    skipped: int = 0
 
     @property
     def pending(self) -> int:
-        return self.points - self.done - self.failed
+        return self.points - self.done - self.failed - self.skipped
 
 
 class Ledger:
@@ -148,10 +150,27 @@ class Ledger:
                 self.tracebacks[cause] = text
 
     def is_written(self, blocks: Any) -> bool:
-        return bool(self._blocks[blocks].any())
+        return any(map(self._is_worked, np.unique(self._blocks[blocks]).tolist()))
 
     def written_blocks(self) -> NDArray[np.bool_]:
-        return np.asarray(self._blocks > 0)
+        return np.isin(self._blocks, list(filter(self._is_worked, self._marks)))
+
+    def _is_worked(self, number: int) -> bool:
+        return bool(self._marks[number].done or self._marks[number].failed)
+
+    def skip(self, skips: Sequence[Flagged]) -> bool:
+        """Mark just these points as skipped. True if that changes anything."""
+        if not (skips or any(marks.skipped for marks in self._marks.values())):
+            return False
+        before, dims, known = self._blocks.copy(), dims_of(skips), dict[Any, int]()
+        for index in np.ndindex(self.layout.blocks):
+            box, marks = self.layout.box(index), self.marks(index)
+            key = int(before[index]), shape_of(box), *(index[dim] for dim in dims)
+            if key not in known:
+                causes = [(each.text, each.over(box)) for each in skips]
+                known[key] = self._number(marks.with_skips(shape_of(box), causes))
+            self._blocks[index] = known[key]
+        return not np.array_equal(before, self._blocks)
 
     def written_objects(self) -> dict[Variable, NDArray[np.intp]]:
         """The positions of each variable's, in rows."""
@@ -168,7 +187,7 @@ class Ledger:
         numbers = [
             number
             for number, marks in self._marks.items()
-            if any(cause in (None, error.cause) for error in marks.errors)
+            if any(cause in (None, error.cause) and not error.skipped for error in marks.errors)
         ]
         return self._blocks_with(numbers)
 
@@ -180,15 +199,16 @@ class Ledger:
 
     def tally(self) -> Tally:
         uses = [(self._marks[number], blocks) for number, blocks in self._uses().items()]
-        done = sum(marks.done * blocks for marks, blocks in uses)
-        return Tally(self.layout.points, done, sum(marks.failed * n for marks, n in uses))
+        counts = ([marks.done * n, marks.failed * n, marks.skipped * n] for marks, n in uses)
+        return Tally(self.layout.points, *map(sum, zip(*counts, strict=True)))
 
-    def causes(self) -> Counter[str]:
+    def causes(self, skipped: bool = False) -> Counter[str]:
         points: Counter[str] = Counter()
         for number, blocks in self._uses().items():
             marks = self._marks[number]
             for error, failures in zip(marks.errors, marks.failures, strict=True):
-                points[error.cause] += failures * blocks
+                if error.skipped == skipped:
+                    points[error.cause] += failures * blocks
         return points
 
     def asked_of(self, index: Shape, asked: Asked) -> Asked:
@@ -223,7 +243,8 @@ class Ledger:
         for index in list(self.blocks_with_failures()):
             marks = self.marks(index)
             states = marks.states(shape_of(self.layout.box(index)))
-            states[(states >= FIRST_ERROR) & product_mask(self.asked_of(index, asked))] = PENDING
+            failed = np.isin(states, marks.codes(skipped=False))
+            states[failed & product_mask(self.asked_of(index, asked))] = PENDING
             self.record(index, Marks.of(states, marks.errors).with_flags(marks.flags(states.shape)))
 
     def _uses(self) -> dict[int, int]:

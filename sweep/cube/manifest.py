@@ -12,7 +12,7 @@ from ..errors import DamageError
 from ..storage.fence import Writer
 from ..storage.location import Location
 from ..study.axes import Axis
-from ..study.cautions import Flagged, Patch
+from ..study.regions import Flagged, Patch
 from .layout import Layout, Variable
 from .records import BOOKS, read_record, write_record
 
@@ -30,6 +30,7 @@ class Manifest:
     dimensions, and `own_values` has their coordinates. `call_points` is the size of one call.
     `cube` tells this cube from any that was in its place before. `cautions` are those that the
     inputs raise, and `watched` has the text and outputs of each that the marks have a bit for.
+    `skips` are the points that the study leaves out, by cause.
     """
 
     title: str
@@ -39,12 +40,13 @@ class Manifest:
     call_points: int
     own_dims: Mapping[str, Sequence[str]]
     own_values: Mapping[str, Sequence[float]]
-    attributes: Mapping[str, Mapping[str, str]]
+    attributes: Mapping[str, Mapping[str, Any]]
     history: Sequence[Mapping[str, Any]]
     cube: str = ""
     format: int = FORMAT
     cautions: Sequence[Flagged] = ()
     watched: Sequence[Sequence[Any]] = ()
+    skips: Sequence[Flagged] = ()
 
     def dimension_names(self, variable: Variable) -> list[str]:
         return [*(self.axes[dim].name for dim in variable.dims), *self.own_dims[variable.name]]
@@ -97,11 +99,12 @@ def find_manifest(location: Location) -> Manifest | None:
     )
     sizes, block, chunk = (tuple(stored[key]) for key in ("sizes", "block", "chunk"))
     layout = Layout(sizes, block, chunk, tuple(variables), stored.get("precision", "float64"))
-    cautions = [
-        Flagged(text, outputs, dims, [Patch(*patch) for patch in patches])
-        for text, outputs, dims, patches in fields.get("cautions", ())
-    ]
-    fields.update(axes=axes, layout=layout, cautions=cautions)
+    for key in ("cautions", "skips"):
+        fields[key] = [
+            Flagged(text, outputs, dims, [Patch(*patch) for patch in patches])
+            for text, outputs, dims, patches in fields.get(key, ())
+        ]
+    fields.update(axes=axes, layout=layout)
     return Manifest(**fields)
 
 

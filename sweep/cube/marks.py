@@ -1,4 +1,4 @@
-"""The state of every point of one block: pending, done, or failed with an error."""
+"""The state of every point of one block: pending, done, failed with an error, or skipped."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from ..boxes import Shape, whole
 
 PENDING, DONE, FIRST_ERROR = 0, 1, 2
 _CODES = 256
-_MOST_EXACT_MESSAGES = 100
+_MOST_EXACT_MESSAGES, _MOST_ERRORS = 100, 200  # the other codes are for skips
 
 States = NDArray[np.uint8]
 Flags = NDArray[np.uint32]
@@ -23,10 +23,14 @@ MOST_WATCHED = 32
 
 
 class Error(NamedTuple):
-    """`cause` is the message with its numbers blanked, which groups the failed points."""
+    """`cause` is the message with its numbers blanked, which groups the failed points.
+
+    A point that is `skipped` has its cause recorded in the same way, but has not failed.
+    """
 
     cause: str
     message: str
+    skipped: bool = False
 
 
 _OTHER = Error("other errors", "other errors")
@@ -80,7 +84,37 @@ class Marks:
 
     @property
     def failed(self) -> int:
-        return sum(self.failures)
+        return sum(self.failures) - self.skipped
+
+    @property
+    def skipped(self) -> int:
+        return sum(n for error, n in zip(self.errors, self.failures, strict=True) if error.skipped)
+
+    def codes(self, skipped: bool) -> list[int]:
+        """Those of the skipped points, or else of the failed ones."""
+        return [FIRST_ERROR + i for i, error in enumerate(self.errors) if error.skipped == skipped]
+
+    def only_skipped(self) -> Marks:
+        """With all that was computed pending again."""
+        if not self.skipped:
+            return Marks()
+        states = self.states(self.extent)
+        return Marks.of(states * np.isin(states, self.codes(skipped=True)), self.errors)
+
+    def with_skips(self, shape: Shape, causes: Sequence[tuple[str, NDArray[np.bool_]]]) -> Marks:
+        """With just these points skipped. One that is done keeps its value."""
+        causes = [(cause, where) for cause, where in causes if where.any()]
+        if not (causes or self.skipped) or self.done == math.prod(shape):
+            return self
+        states, errors = self.states(shape), list(self.errors)
+        if self.skipped:
+            states[np.isin(states, self.codes(skipped=True))] = PENDING
+        for cause, where in reversed(causes):
+            states[where & (states != DONE)] = code_of(Error(cause, cause, True), errors)
+        if np.array_equal(states, self.states(shape)):
+            return self
+        marks = Marks.of(states, errors)
+        return marks.with_flags(self.flags(shape)) if self.cautioned else marks
 
     def states(self, shape: Shape) -> States:
         states = np.zeros(shape, dtype=np.uint8)
@@ -91,20 +125,23 @@ class Marks:
             states[whole(self.extent)] = DONE
         return states
 
-    def count_among(self, asked: Sequence[NDArray[np.bool_]]) -> tuple[int, int]:
-        """How many of the points asked for are done, and how many failed."""
+    def count_among(self, asked: Sequence[NDArray[np.bool_]]) -> tuple[int, int, int]:
+        """How many of the points asked for are done, failed and skipped."""
         if not self.extent:
-            return 0, 0
+            return 0, 0, 0
         inside = [flags[:size] for flags, size in zip(asked, self.extent, strict=True)]
         if not self.packed:
-            return math.prod(int(flags.sum()) for flags in inside), 0
+            return math.prod(int(flags.sum()) for flags in inside), 0, 0
         if all(flags.all() for flags in inside):
-            return self.done, self.failed
+            return self.done, self.failed, self.skipped
         states = self.states(self.extent)[np.ix_(*inside)]
-        return int((states == DONE).sum()), int((states >= FIRST_ERROR).sum())
+        skipped = int(np.isin(states, self.codes(skipped=True)).sum())
+        return int((states == DONE).sum()), int((states >= FIRST_ERROR).sum()) - skipped, skipped
 
     def failed_points(self, cause: str) -> Iterator[tuple[Shape, Error]]:
-        codes = [FIRST_ERROR + i for i, error in enumerate(self.errors) if error.cause == cause]
+        codes = [
+            c for c in self.codes(skipped=False) if self.errors[c - FIRST_ERROR].cause == cause
+        ]
         if codes:
             states = self.states(self.extent)
             for point in np.argwhere(np.isin(states, codes)):
@@ -117,8 +154,8 @@ def code_of(error: Error, errors: list[Error]) -> int:
     A block with very many different messages keeps only the cause of the later ones.
     """
     if error not in errors and len(errors) >= _MOST_EXACT_MESSAGES:
-        error = Error(error.cause, error.cause)
-    if error not in errors and len(errors) >= _CODES - FIRST_ERROR - 1:
+        error = error._replace(message=error.cause)
+    if error not in errors and len(errors) >= _MOST_ERRORS and not error.skipped:
         error = _OTHER
     if error not in errors:
         errors.append(error)

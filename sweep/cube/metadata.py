@@ -15,6 +15,7 @@ from ..storage.location import Location
 from ..study.columns import TYPE
 from .cautions import counted
 from .chunks import array_options
+from .derived import derived_coordinates
 from .manifest import FORMAT_ATTRIBUTE, ROOT, Manifest, stored_attributes
 from .records import BOOKS
 
@@ -22,12 +23,15 @@ _MOST_VALUES_LISTED = 1000
 _SMALLEST_COORDINATE_CHUNK = 256
 
 
-def coordinates(manifest: Manifest) -> dict[str, tuple[str, NDArray[Any]]]:
-    """Every coordinate, with its dimension."""
-    found = {name: (name, np.array(values)) for name, values in manifest.own_values.items()}
+def coordinates(manifest: Manifest) -> dict[str, tuple[tuple[str, ...], NDArray[Any]]]:
+    """Every coordinate, with its dimensions."""
+    found: dict[str, tuple[tuple[str, ...], NDArray[Any]]]
+    found = {name: ((name,), np.array(values)) for name, values in manifest.own_values.items()}
     for axis in manifest.axes:
         columns = {axis.name: axis.labels, **axis.columns}
-        found |= {name: (axis.name, values) for name, values in columns.items()}
+        found |= {name: ((axis.name,), values) for name, values in columns.items()}
+    for name, (dims, values) in derived_coordinates(manifest).items():
+        found[name] = tuple(manifest.axes[dim].name for dim in dims), values
     return found
 
 
@@ -42,24 +46,27 @@ def derived_objects(manifest: Manifest) -> dict[str, bytes]:
     root = zarr.create_group(store, attributes=root_attributes(manifest))
     root.create_group(BOOKS)
     placed = coordinates(manifest)
-    for name, (dimension, values) in placed.items():
+    for name, (along, values) in placed.items():
         # Room to grow, so that an extension seldom changes the shape of the chunk.
-        chunk = max(_SMALLEST_COORDINATE_CHUNK, 2 ** len(values).bit_length())
+        smallest = _SMALLEST_COORDINATE_CHUNK if values.ndim == 1 else 1
+        chunk = tuple(
+            max(smallest, 2 ** (n - (values.ndim > 1)).bit_length()) for n in values.shape
+        )
         root.create_array(
             name,
             shape=values.shape,
             dtype=str if values.dtype.kind == "U" else values.dtype,
-            chunks=(chunk,),
+            chunks=chunk,
             compressors=[ZstdCodec(level=1), Crc32cCodec()],
-            dimension_names=[dimension],
+            dimension_names=along,
             attributes=dict(manifest.attributes[name]),
             # Zarr would skip a chunk of zeros, which could then not be told from a lost one.
             config={"write_empty_chunks": True},
-        )[:] = values
+        )[...] = values
     layout = manifest.layout
     for variable in layout.variables:
         dimensions = manifest.dimension_names(variable)
-        beside = [name for name, (dim, _) in placed.items() if dim in dimensions and dim != name]
+        beside = [n for n, (on, _) in placed.items() if {*on} <= {*dimensions} and on != (n,)]
         root.create_array(
             variable.name,
             shape=variable.select(layout.sizes) + variable.own,
@@ -116,6 +123,10 @@ def root_attributes(manifest: Manifest) -> dict[str, Any]:
     }
     if manifest.layout.precision != "float64":
         study["precision"] = manifest.layout.precision
+    if lines := identity.get("derived"):
+        study["derived"] = {name: line["text"] for name, line in lines.items()}
+    if solve := identity.get("solve"):
+        study["solve"] = {key: value for key, value in solve.items() if key != "excess"}
     provenance = {key: identity[key] for key in ("model", "version", "source_hashes", "seed")} | {
         "input_hashes": _input_hashes(manifest),
         "file_hashes": identity["file_hashes"],

@@ -62,5 +62,6 @@ def status_of(location: Location, examples: int | None = EXAMPLES) -> dict[str, 
         "pending": tally.pending,
         "running": Lease.held(location),
         "failures": failures(manifest, ledger, examples),
+        "skips": [{"cause": c, "count": n} for c, n in ledger.causes(skipped=True).most_common()],
         "cautions": counted(manifest, cautions_of(location, manifest, ledger)),
     }

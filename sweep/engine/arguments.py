@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 import datetime
 import enum
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from itertools import repeat
 from numbers import Number
@@ -18,9 +18,10 @@ import google_crc32c
 import numpy as np
 from numpy.typing import NDArray
 
-from ...models.declaration.model import Model
+from ...models.declaration.arrays import Array
 from ...models.declaration.tables import Table
 from ..boxes import Box
+from ..study.recasting import StudyModel
 from .job import Job, is_single
 
 Points = Sequence[NDArray[np.intp]]
@@ -35,7 +36,8 @@ _QUICK_TO_COPY = 2000  # bytes
 class Arguments:
     """A small value that can change is copied for each call. A large one is shared and watched."""
 
-    def __init__(self, model: Model, job: Job) -> None:
+    def __init__(self, model: StudyModel, job: Job) -> None:
+        self._model = model
         self._fixed = dict(job.fixed)
         for name, value in job.fixed.items():
             argument = model.argument(name)
@@ -62,25 +64,34 @@ class Arguments:
             if not (model.argument(name).declared or model.argument(name).annotated_int)
         }
 
-    def over(self, box: Box, whole: bool = False) -> dict[str, Any]:
-        """Arrays that broadcast to the box, for a vectorised model."""
+    def over(self, box: Box, whole: bool = False, points: Points = ()) -> dict[str, Any]:
+        """For a vectorised model: arrays that broadcast to the box, or list its `points`."""
         values = self._fixed | {name: _copy(self._fixed[name]) for name in self._copied}
         for name, dim, column, single in self._swept:
             if single:
                 (values[name],) = _elements(column, np.array([box[dim].start]))
             else:
-                part = column[box[dim]].reshape((1,) * dim + (-1,) + (1,) * (len(box) - dim - 1))
+                shape = (1,) * dim + (-1,) + (1,) * (len(box) - dim - 1)
+                part = column[points[dim]] if points else column[box[dim]].reshape(shape)
                 floats = name in self.as_floats and not whole
                 values[name] = part * 1.0 if floats else copy.copy(part)
         return values
 
-    def streams(self, points: Points) -> dict[str, Iterable[Any]]:
-        """For each parameter its value at each point, for a plain function."""
-        fixed: dict[str, Iterable[Any]] = {n: repeat(value) for n, value in self._fixed.items()}
-        fixed |= {name: map(_copy, fixed[name]) for name in self._copied}
-        return fixed | {
-            name: _elements(column, points[dim]) for name, dim, column, _ in self._swept
-        }
+    def at(self, points: Points) -> dict[str, Any]:
+        """For expressions, which change nothing: each swept value as an array over the points."""
+        return self._fixed | {name: column[points[dim]] for name, dim, column, _ in self._swept}
+
+    def streams(self, points: Points, given: Mapping[str, Array] = {}) -> dict[str, Iterable[Any]]:
+        """For each parameter its value at each point, for a plain function. Some may be `given`."""
+        found: dict[str, Iterable[Any]] = {n: repeat(value) for n, value in self._fixed.items()}
+        found |= {name: map(_copy, found[name]) for name in self._copied}
+        found |= {name: _elements(column, points[dim]) for name, dim, column, _ in self._swept}
+        found |= {name: values.tolist() for name, values in given.items()}
+        recasting = self._model.recasting
+        if derived := recasting.formulas.keys() - found.keys():
+            values = self._model.completed({**self.at(points), **given}, derived)
+            found |= {n: np.broadcast_to(values[n], points[0].shape).tolist() for n in derived}
+        return {name: stream for name, stream in found.items() if name not in recasting.helpers}
 
     def guarded(self, calls: Callable[[], Answer], one_call: bool) -> Answer:
         """Make the calls, and again with copies if one of several has changed what they share."""

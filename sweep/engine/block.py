@@ -91,11 +91,13 @@ class Block:
                     self._values[name] = stored.read(location, entry)[1]
                 except DamageError:
                     sound = False
-        if sound:
-            self._states = state.marks.states(self._states.shape)
-            self._errors, self._fresh = list(state.marks.errors), self._states == PENDING
-            if state.marks.cautioned:
-                self._keep(..., {FLAGS: state.marks.flags(self._states.shape)})
+        self.start_from(state.marks if sound else state.marks.only_skipped())
+
+    def start_from(self, marks: Marks) -> None:
+        self._states = marks.states(self._states.shape)
+        self._errors, self._fresh = list(marks.errors), self._states == PENDING
+        if marks.cautioned:
+            self._keep(..., {FLAGS: marks.flags(self._states.shape)})
 
     def adopt(self, known: Known) -> None:
         known = known.where(self._states[tuple((known.points - self._origin).T)] == PENDING)
@@ -105,9 +107,12 @@ class Block:
 
     def _keep(self, where: Any, outputs: Mapping[str, Any]) -> None:
         for name, values in outputs.items():
-            if name == FLAGS and FLAGS not in self._values:
-                self._values[FLAGS] = np.zeros(self._states.shape)
-            self._values[name][where] = values
+            self._held(name)[where] = values
+
+    def _held(self, name: str) -> Array:
+        if name == FLAGS and FLAGS not in self._values:
+            self._values[FLAGS] = np.zeros(self._states.shape)
+        return self._values[name]
 
     def known(self) -> list[Known]:
         """The points that were computed here, unless they are too many to send."""
@@ -167,7 +172,8 @@ class Block:
             batch = calls.points(points, self._shapes, deadline - time.monotonic())
             settled, todo = todo[: batch.count], todo[batch.count :]
             for name, values in batch.values.items():
-                self._values[name].reshape(-1, *self._shapes[name])[settled] = values
+                held = self._held(name)
+                held.reshape(-1, *held.shape[self._states.ndim :])[settled] = values
             states[settled] = DONE
             for row, failure in batch.failures.items():
                 states[settled[row]] = self._code(failure)

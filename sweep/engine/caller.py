@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import copy
 import inspect
 import time
 import tracemalloc
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from operator import itemgetter
 from typing import Any, Protocol
 
@@ -63,12 +64,14 @@ class Caller:
         self._payload = payload
         self._failures = Failures()
         self._current: Callable[[], Box] | None = None
+        self.before_call: Callable[[], None] = lambda: None  # where one request makes several
         self._load()
 
     def _load(self) -> None:
         self._function, job = from_bytes(self._payload)
+        job = replace(job, outputs=tuple(name for name in job.outputs if name not in job.added))
         self.job, self._parts = job, Survey(self._function).parts
-        self._model = model = describe(self._function)
+        self._model = model = job.recasting.of(describe(self._function))
         self.vectorised = model.vectorised
         self._arguments = Arguments(model, job)
         self._computed = model.computed_for(job.outputs)
@@ -77,6 +80,7 @@ class Caller:
             for caution in model.cautions_on(job.outputs)
             if caution.text in job.watched
         ]
+        self._read = model.behind((n for _, c in self._watched for n in c.names), job.fixed)
 
     def changed(self, renew: bool = False) -> list[str]:
         now = Survey(self._function).parts
@@ -119,12 +123,23 @@ class Caller:
 
     def box(self, box: Box, shapes: Shapes) -> ByOutput[Array] | Failure:
         def call(whole: bool = False) -> ByOutput[Array]:
-            result = self._model.call(self._arguments.over(box, whole), self._computed)
-            outputs = self._named(result, shapes)
-            outputs.update({n: self._fit(n, array, shape_of(box)) for n, array in outputs.items()})
-            outputs.update({FLAGS: self._flags(box, result)} if self.job.watched else {})
-            return outputs
+            return self._outputs(self._arguments.over(box, whole), shape_of(box), shapes)
 
+        return self._with_floats_first(box, call)
+
+    def _outputs(self, values: Mapping[str, Any], shape: Shape, shapes: Shapes) -> ByOutput[Array]:
+        """One call of a vectorised model, on values that broadcast to `shape`."""
+        # The model may change its arrays, and the cautions read them afterwards.
+        given = {n: copy.copy(v) if n in self._read else v for n, v in values.items()}
+        result = self._model.call(given, self._computed)
+        outputs = self._named(result, shapes)
+        outputs.update({n: self._fit(n, array, shape) for n, array in outputs.items()})
+        outputs.update({FLAGS: self._flags(values, shape, result)} if self.job.watched else {})
+        return outputs
+
+    def _with_floats_first(
+        self, box: Box, call: Callable[..., ByOutput[Array]]
+    ) -> ByOutput[Array] | Failure:
         found = self._once(box, call)
         # Indexing, counting and shifting are what floats cannot do.
         if self._arguments.as_floats and isinstance(found, Failure):
@@ -141,15 +156,15 @@ class Caller:
             except (Exception, SystemExit) as exception:
                 return self._failures.of(exception)
 
-        return self._arguments.guarded(attempt, one_call=True)
+        return self._arguments.guarded(attempt, one_call=not self.job.root)
 
-    def _flags(self, box: Box, result: Any) -> Array:
-        model, bits = self._model, np.zeros((1,) * len(box), np.int64)
+    def _flags(self, inputs: Mapping[str, Any], shape: Shape, result: Any) -> Array:
+        model, bits = self._model, np.zeros((1,) * len(shape), np.int64)
         for bit, caution in self._watched:
             read = [name for name in caution.names if name not in model.arguments]
             values: dict[str, Any] = named_outputs(result, read, True, model.outputs)
             if len(read) < len(caution.names):
-                values |= model.completed(self._arguments.over(box), caution.names)
+                values |= model.completed(inputs, caution.names)
             bits = bits | bit * model.flags(caution, values)
         return bits.astype(float)
 
@@ -173,7 +188,16 @@ class Caller:
         return self._arguments.guarded(calls, one_call=first)
 
     def _points(self, points: Points, shapes: Shapes, seconds: float, results: list[Any]) -> Batch:
-        call, rows = self._plain_calls(points)
+        return self._each(*self._plain_calls(points), shapes, seconds, results)
+
+    def _each(
+        self,
+        call: Callable[..., Any],
+        rows: Iterable[tuple[Any, ...]],
+        shapes: Shapes,
+        seconds: float,
+        results: list[Any],
+    ) -> Batch:
         # A dict of plain numbers, the usual result, skips the general checks: they cost more than
         # a small function does.
         usual = not any(shapes.values()) and not any(shapes.units.values())
@@ -214,10 +238,12 @@ class Caller:
                     failures[number], results[number] = self._failures.of(exception), missing
             return _batch(results, shapes, failures)
 
-    def _plain_calls(self, points: Points) -> tuple[Callable[..., Any], Iterable[tuple[Any, ...]]]:
+    def _plain_calls(
+        self, points: Points, given: Mapping[str, Array] = {}
+    ) -> tuple[Callable[..., Any], Iterable[tuple[Any, ...]]]:
         """A function, and its positional arguments for each point."""
         model = self._model
-        streams = self._arguments.streams(points)
+        streams = self._arguments.streams(points, given)
         code = model.function.__code__ if inspect.isfunction(model.function) else None
         names = code.co_varnames[: code.co_argcount] if code else ()
         if set(names) == streams.keys():

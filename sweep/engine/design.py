@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import math
 from collections import Counter
+from dataclasses import replace
 
-from ...models.declaration.errors import InputError, warn
+from ...models.declaration.errors import InputError, unknown, warn
 from ..boxes import box_at
 from ..cube.description import declared_shapes, new_manifest, variables_of
 from ..cube.layout import Layout
@@ -19,11 +20,33 @@ from .job import Job
 from .probe import Findings
 from .results import FLAGS, SOLE_OUTPUT, ByOutput
 
+_CALLS_AFTER_SCAN = 6
+_MOST_CELLS_SCANNED = 2**20
+
 
 def sketch(study: Study, job: Job) -> Manifest:
     """The manifest as far as it is known before the model has run, for early refusals."""
     shapes = declared_shapes(study) or dict.fromkeys(study.outputs or [f"{SOLE_OUTPUT} "], ())
     return design(study, job, Findings(ByOutput(shapes)))
+
+
+def with_root(study: Study, findings: Findings) -> Findings:
+    """The probe calls the model once at a point, and a root takes many calls."""
+    if not (study.root and findings.shapes):
+        return findings
+    for name in study.root.outputs:
+        if name not in findings.shapes:
+            raise unknown("output in [solve] target:", name, findings.shapes.without([FLAGS]))
+        if findings.shapes[name]:
+            raise InputError(f"[solve] target reads {name}, which is an array. Name a number.")
+    if twice := [name for name in study.added if name in findings.shapes]:
+        raise InputError(f"[solve] stores {twice[0]}, and so does the model. Choose its outputs.")
+    return replace(
+        findings,
+        point_seconds=findings.point_seconds * (study.root.count + _CALLS_AFTER_SCAN),
+        call_points=min(findings.call_points, max(_MOST_CELLS_SCANNED // study.root.count, 1)),
+        kept=[],
+    )
 
 
 def design(study: Study, job: Job, findings: Findings) -> Manifest:
@@ -32,7 +55,12 @@ def design(study: Study, job: Job, findings: Findings) -> Manifest:
     require_elementwise(job, findings)
     for remark in findings.remarks:
         warn(remark)
-    shapes = {name: own for name, own in findings.shapes.items() if name != FLAGS}
+    shapes = dict(findings.shapes.without([FLAGS]))
+    shapes = {
+        **dict.fromkeys(study.added[:-1], ()),
+        **shapes,
+        **dict.fromkeys(study.added[-1:], ()),
+    }
     own_cells = [math.prod(own) for own in shapes.values()]
     cost = Cost(findings.point_seconds, max(1, sum(own_cells)), findings.call_points)
     names = list(study.sizes)

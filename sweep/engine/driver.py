@@ -28,7 +28,7 @@ from .preflight import unseen
 from .probe import Findings
 from .progress import Moment, Note, Show
 from .roster import Attempt, Worker
-from .tasks import Report, Target, compute_blocks, probe_model
+from .tasks import Report, Target, compute_blocks
 from .workers import Lost, Workers
 
 _SAVE_SECONDS = 0.5
@@ -37,7 +37,7 @@ _PROBE_TRIES = 4
 
 
 def probe_on_a_worker(
-    workers: Workers, points: int, show: Show, probe: Callable[..., Findings] = probe_model
+    workers: Workers, points: int, show: Show, probe: Callable[..., Findings]
 ) -> Findings:
     """Not in the driver, which a point could kill, and which may lack what the model needs."""
     roster, setbacks, deaths, begun, avoiding = workers.roster, 0, 0, time.time(), True
@@ -114,8 +114,8 @@ class Driver:
             )
 
     def _moment(self) -> Moment:
-        (points, done, failed), workers = self._tally, self._workers
-        return Moment(done + failed, points, failed, workers.threads, workers.notes)
+        (points, done, failed, skipped), workers = self._tally, self._workers
+        return Moment(done + failed, points - skipped, failed, workers.threads, workers.notes)
 
     def _fill_window(self) -> None:
         dispatcher, layout, held = self._dispatcher, self._target.layout, self._roster.held()

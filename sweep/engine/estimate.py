@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import time
+from contextlib import ExitStack
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ import psutil
 
 from ...models.declaration.errors import warn
 from ..boxes import shape_of
+from ..cube.ledger import Ledger
 from ..cube.manifest import Manifest
 from ..cube.metadata import derived_objects
 from ..storage.location import Location
@@ -18,7 +20,8 @@ from ..study.resolution import Study
 from ..text import printable
 from .block import Block
 from .caller import Calls
-from .design import design
+from .design import design, with_root
+from .field import Field
 from .isolation import calls_for
 from .job import job_for
 from .probe import probe
@@ -32,19 +35,23 @@ def estimate(study: Study, location: Location, workers: int, options: Options) -
     overhead = _overhead(study)
     standing = standing_in(study, location, options)
     job = job_for(study)
-    with calls_for(job) as calls:
-        begun = time.monotonic()
-        findings = probe(calls)
+    with ExitStack() as stack:
+        calls, begun = stack.enter_context(calls_for(job, trial=True)), time.monotonic()
+        findings = with_root(study, probe(calls, Field(job.sizes, study.skips)))
         warm_up = time.monotonic() - begun
         manifest = design(study, job, findings)
         options.vet(study, manifest)
+        ledger = Ledger(manifest)
+        ledger.skip(manifest.skips)
         if findings.point_seconds * findings.call_points < _TRIAL_SECONDS:
-            point_seconds, packing = _try_blocks(calls, manifest)
+            calls = stack.enter_context(calls_for(job)) if job.root else calls
+            point_seconds, packing = _try_blocks(calls, manifest, ledger)
         else:
             point_seconds, packing = findings.point_seconds, 1.0
     if standing:
         manifest = standing.continuation.manifest
-    layout, pending = manifest.layout, standing.tally.pending if standing else study.points
+    layout, tally = manifest.layout, standing.tally if standing else ledger.tally()
+    pending, stored = tally.pending, 1 - tally.skipped / tally.points
     derived, blocks = derived_objects(manifest), math.prod(layout.blocks)
     block_bytes = 8 * math.prod(layout.block) * sum(math.prod(v.own) for v in layout.variables)
     return {
@@ -52,11 +59,12 @@ def estimate(study: Study, location: Location, workers: int, options: Options) -
         "dimensions": study.sizes,
         "outputs": [variable.name for variable in layout.variables],
         "points": study.points,
+        "skipped": tally.skipped,
         "pending": pending,
         "blocks": blocks,
         "block": {axis.name: n for axis, n in zip(manifest.axes, layout.block, strict=True)},
         "files": layout.objects + len(derived) + _BOOK_FILES,
-        "bytes": round(layout.raw_bytes * packing) + sum(map(len, derived.values())),
+        "bytes": round(layout.raw_bytes * packing * stored) + sum(map(len, derived.values())),
         "uncompressed_bytes": layout.raw_bytes,
         "free_bytes": location.free_bytes(),
         "worker_memory_bytes": psutil.Process().memory_info().rss
@@ -74,14 +82,15 @@ def _overhead(study: Study) -> float:
     return time.process_time() * (2.2 + 0.6 * bool(figures) + 0.3 * figures)
 
 
-def _try_blocks(calls: Calls, manifest: Manifest) -> tuple[float, float]:
+def _try_blocks(calls: Calls, manifest: Manifest, ledger: Ledger) -> tuple[float, float]:
     """The seconds that a point takes, and what compression leaves of a byte."""
     layout = manifest.layout
-    count = math.prod(layout.blocks)
-    chosen = np.random.default_rng(0).choice(count, min(count, _TRIAL_BLOCKS), replace=False)
+    open_ = np.flatnonzero(ledger.survey(calls.job.asked)[1])
+    chosen = np.random.default_rng(0).choice(open_, min(open_.size, _TRIAL_BLOCKS), replace=False)
     seconds, stored, raw, bits = [], 0, 0.0, 0
     for flat in chosen:
         block = Block(layout, tuple(map(int, np.unravel_index(flat, layout.blocks))))
+        block.start_from(ledger.marks(block.index))
         start = time.monotonic()
         block.compute(calls, manifest.call_points, start + _TRIAL_SECONDS / len(chosen))
         marks = block.marks

@@ -9,9 +9,10 @@ import subprocess
 import sys
 import threading
 import time
+from collections.abc import Callable
 from contextlib import closing, suppress
 from dataclasses import replace
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 import psutil
@@ -21,9 +22,10 @@ from ..boxes import Box, Shape, box_at, size_of
 from ..cube.marks import Error
 from ..errors import LoadError, RunError
 from .arguments import Points
-from .caller import Batch, Caller, Calls
+from .caller import Batch, Calls
 from .job import Job
 from .results import ByOutput, Failure, Shapes
+from .solver import caller_for
 
 # Work that a crash can take with it, and that is then done again point by point.
 _POINTS_AT_RISK = 2048
@@ -31,14 +33,17 @@ _SECONDS_AT_RISK = 0.05
 # Several points that take longer than this are tried one at a time, to learn which is slow.
 _BATCH_SECONDS = 1.0
 _OUT_OF_MEMORY = 86
+_NEXT_CALL = "the next call begins"
 CRASH = "Crash: the process was killed at this point"
 
 
 class IsolatedCaller:
     """A Caller behind a pipe. A point counts as a crash only once it has crashed twice."""
 
-    def __init__(self, payload: bytes, memory_limit: int | None = None) -> None:
-        self._start_with = payload, memory_limit, os.getpid()
+    def __init__(
+        self, payload: bytes, memory_limit: int | None = None, trial: bool = False
+    ) -> None:
+        self._start_with = payload, memory_limit, trial, os.getpid()
         self._child: subprocess.Popen[bytes] | None = None
         self._current: Box | None = None
         self._closed = False
@@ -116,13 +121,19 @@ class IsolatedCaller:
     def _exchange(self, request: Any, seconds: float | None) -> Any:
         child, start = self._child, time.monotonic()
         assert child and child.stdin and child.stdout
-        alarm = threading.Timer(min(seconds or 0, threading.TIMEOUT_MAX), _kill, [child])
+        alarm = threading.Timer(0, _kill, [child])
         try:
             pickle.dump(request, child.stdin)
             child.stdin.flush()
-            if seconds:
-                alarm.start()
-            if isinstance(answer := pickle.load(child.stdout), RunError):
+            answer: Any = _NEXT_CALL
+            while isinstance(answer, str) and answer == _NEXT_CALL:
+                alarm.cancel()
+                if seconds:
+                    start = time.monotonic()
+                    alarm = threading.Timer(min(seconds, threading.TIMEOUT_MAX), _kill, [child])
+                    alarm.start()
+                answer = pickle.load(child.stdout)
+            if isinstance(answer, RunError):
                 raise answer
             return answer
         except (EOFError, OSError, pickle.UnpicklingError):
@@ -161,10 +172,11 @@ def serve() -> None:
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
     sys.stdout = sys.stderr
-    payload, memory_limit, parent = pickle.load(requests)
+    payload, memory_limit, trial, parent = pickle.load(requests)
     threading.Thread(target=_watch, args=(parent, memory_limit), daemon=True).start()
     try:
-        caller = Caller(payload)
+        caller = caller_for(payload, trial)
+        caller.before_call = _announcer(answers, caller.job.timeout)
         # Without the user's values, which only this process can load.
         answer: Any = caller.vectorised, replace(caller.job, fixed={}, columns=[])
     except (Exception, SystemExit) as error:
@@ -180,9 +192,24 @@ def serve() -> None:
                 answer = error
 
 
-def calls_for(job: Job) -> closing[Calls]:
+def _announcer(answers: BinaryIO, timeout: float | None) -> Callable[[], None]:
+    """The timeout is for one call of the model, and a root takes many."""
+    last = 0.0
+
+    def announce() -> None:
+        nonlocal last
+        if timeout and time.monotonic() - last > timeout / 100:
+            last = time.monotonic()
+            pickle.dump(_NEXT_CALL, answers)
+            answers.flush()
+
+    return announce
+
+
+def calls_for(job: Job, trial: bool = False) -> closing[Calls]:
     """For use in this process."""
-    return closing((IsolatedCaller if job.is_isolated else Caller)(job.to_bytes()))
+    make = IsolatedCaller if job.is_isolated else caller_for
+    return closing(make(job.to_bytes(), trial=trial))
 
 
 def _watch(worker: int, memory_limit: int | None) -> None:

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import itertools
 import pickle
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -13,6 +14,7 @@ from numpy.typing import NDArray
 
 from ...models.declaration.model import SEED, Function, Model
 from ..boxes import Box, Shape
+from ..study.recasting import Recasting, StudyModel
 from ..text import printable
 from ..user_code.parcel import Parcel, pack
 from ..user_code.pickles import dumps_beside, loads_beside
@@ -20,6 +22,7 @@ from ..user_code.pickles import dumps_beside, loads_beside
 if TYPE_CHECKING:
     from ..cube.continuation import Continuation
     from ..study.resolution import Study
+    from ..study.root import Root
 
 Columns = Mapping[str, NDArray[Any]]
 
@@ -35,16 +38,17 @@ class Nesting:
     within: tuple[int, ...]
 
     @classmethod
-    def of(cls, model: Model, columns: Sequence[Columns]) -> Nesting:
+    def of(cls, model: StudyModel, fixed: Mapping[str, Any], columns: Sequence[Columns]) -> Nesting:
         rank = {name: position for position, name in enumerate(model.arguments)}
-        ranks = {
-            dim: [rank.get(name, len(rank)) for name in singles]
-            for dim, along in enumerate(columns)
-            if (singles := [n for n, values in along.items() if is_single(model, n, values)])
-        }
+        singles = [n for along in columns for n, v in along.items() if is_single(model, n, v)]
+        singles += filter(model.is_single, model.recasting.formulas)
+        ranks: dict[int, list[int]] = {}
+        for name, (dim, along) in itertools.product(singles, enumerate(columns)):
+            if along.keys() & model.behind([name], fixed):
+                ranks.setdefault(dim, []).append(rank.get(name, len(rank)))
         if not model.vectorised:
             return cls(tuple(range(len(columns))), ())
-        outside = sorted(ranks, key=lambda dim: min(ranks[dim]))
+        outside = sorted(ranks, key=lambda dim: (min(ranks[dim]), dim))
         return cls(tuple(outside), tuple(dim for dim in range(len(columns)) if dim not in ranks))
 
     @property
@@ -62,7 +66,8 @@ class Job:
     """`columns` are in the cube's order; `asked` marks the positions that the study has.
 
     With no `outputs`, all that the model returns are stored. `watched` has the texts of the
-    cautions on results, in the order of their bits.
+    cautions on results, in the order of their bits. `added` are the outputs that a `root` brings.
+    What that is sought for is among the `fixed`, at a value with which to try the model.
     """
 
     study: Study | None  # in the driver
@@ -73,6 +78,9 @@ class Job:
     nesting: Nesting
     timeout: float | None
     watched: tuple[str, ...] = ()
+    recasting: Recasting = field(default_factory=Recasting)
+    root: Root | None = None
+    added: tuple[str, ...] = ()
 
     @property
     def sizes(self) -> Shape:
@@ -101,11 +109,16 @@ class Job:
         """The values are loaded after the model, whose classes they may be of."""
         assert self.study
         rest = dumps_beside(self.study.function, replace(self, study=None), self.study.own_values)
-        return pickle.dumps((self.parcel, rest), pickle.HIGHEST_PROTOCOL)
+        return bytes([bool(self.root)]) + pickle.dumps((self.parcel, rest), pickle.HIGHEST_PROTOCOL)
+
+
+def solves(payload: bytes) -> bool:
+    """Whether the job has a root, without loading the model."""
+    return bool(payload[0])
 
 
 def from_bytes(payload: bytes) -> tuple[Function, Job]:
-    parcel, rest = pickle.loads(payload)
+    parcel, rest = pickle.loads(memoryview(payload)[1:])
     function = parcel.unpack()
     return function, loads_beside(function, rest)
 
@@ -113,7 +126,7 @@ def from_bytes(payload: bytes) -> tuple[Function, Job]:
 def job_for(study: Study, continuation: Continuation | None = None) -> Job:
     from ..cube.description import watched_by  # not at the top, where workers would import it
 
-    columns, outputs = study.grid.columns, study.outputs
+    columns, outputs, root = study.grid.columns, study.outputs, study.root
     asked: Sequence[NDArray[np.bool_]] = [np.ones(n, dtype=bool) for n in study.sizes.values()]
     watched = watched_by(study)
     if continuation:
@@ -123,13 +136,16 @@ def job_for(study: Study, continuation: Continuation | None = None) -> Job:
             outputs = tuple(variable.name for variable in manifest.layout.variables)
     job = Job(
         study,
-        study.fixed,
+        {**study.fixed, **({root.unknown: root.scan[root.count // 2].item()} if root else {})},
         columns,
         asked,
         outputs,
-        Nesting.of(study.model, columns),
+        Nesting.of(study.model, study.fixed, columns),
         study.spec.timeout,
         tuple(text for text, _ in watched),
+        study.model.recasting,
+        root,
+        study.added,
     )
     _ = job.parcel  # packed now, before anything here can have called the model
     return job

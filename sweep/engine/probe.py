@@ -7,22 +7,24 @@ import statistics
 import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...models.declaration.arrays import Array
-from ..boxes import Box, Shape, box_at, fill, overlap, shape_of, size_of, tile_at
+from ..boxes import Box, Shape, fill, shape_of, size_of, tile_at
 from ..cube.sharing import differing
 from .block import Known
 from .caller import Calls
+from .field import Field
 from .job import Job
 from .results import FLAGS, ByOutput, Failure, Shapes
 
 CALL_MEMORY = 256e6
 _MOST_CALL_POINTS = 2**20
 _MOST_POINTS_KEPT = 4096
-_MOST_TRIES, _FEWEST_TRIES, _SECONDS_OF_TRIES = 1000, 8, 10.0
+_FEWEST_TRIES, _SECONDS_OF_TRIES = 8, 10.0
 _TIMING_SECONDS = 0.1
 _MOST_TIMED, _MOST_COMPARED, _FEWEST_COMPARED = 32, 8, 3
 _SAME_ALONE = 1e-6  # a solver that iterates until all its points converge gives each more digits
@@ -56,10 +58,8 @@ class _Trial(NamedTuple):
         return self.seconds / size_of(self.box)
 
 
-def probe(calls: Calls, avoid: Sequence[Box] = ()) -> Findings:
-    """The boxes to `avoid` are in calls that have not returned to other workers."""
-    job, findings, begun = calls.job, Findings(), time.monotonic()
-    points = (p for p in _spread(job.sizes) if not any(overlap(box_at(p), box) for box in avoid))
+def probe(calls: Calls, where: Field) -> Findings:
+    job, findings, begun, points = calls.job, Findings(), time.monotonic(), where.points()
     for point in points:
         start = time.monotonic()
         outputs = calls.point(point, ByOutput())
@@ -69,7 +69,7 @@ def probe(calls: Calls, avoid: Sequence[Box] = ()) -> Findings:
                 _time_points(calls, {point: outputs}, points, findings)
                 _look_for_memory(calls, point, outputs, findings)
             else:
-                compare_alone(calls, findings, _time_calls(calls, findings, avoid), avoid)
+                compare_alone(calls, findings, _time_calls(calls, findings, where), where)
             break
         findings.failures.append((point, outputs))
         if len(findings.failures) >= _FEWEST_TRIES and start - begun > _SECONDS_OF_TRIES:
@@ -79,13 +79,6 @@ def probe(calls: Calls, avoid: Sequence[Box] = ()) -> Findings:
 
 def _form(outputs: ByOutput[Array]) -> Shapes:
     return ByOutput({name: np.shape(values) for name, values in outputs.items()}, outputs.units)
-
-
-def _spread(sizes: Shape) -> Iterator[Shape]:
-    """Different points from all over the grid, since a model may fail in part of it."""
-    points = math.prod(sizes)
-    for flat in np.random.default_rng(0).choice(points, min(points, _MOST_TRIES), replace=False):
-        yield tuple(map(int, np.unravel_index(flat, sizes)))
 
 
 def _known_point(point: Shape, outputs: dict[str, Array]) -> Known:
@@ -137,13 +130,13 @@ def _look_for_memory(
         )
 
 
-def _time_calls(calls: Calls, findings: Findings, avoid: Sequence[Box]) -> list[_Trial]:
+def _time_calls(calls: Calls, findings: Findings, where: Field) -> list[_Trial]:
     """Grow the call until a larger one is no faster for each point, or takes too much memory."""
     job = calls.job
-    trials = _Trials(calls, job, findings, avoid)
+    trials = _Trials(calls, job, findings, where)
     # Costly set-up for each call is expected of a model that takes values one at a time.
     size = 256 if job.nesting.outside else 16 if findings.point_seconds < 0.02 else 2
-    best = None
+    best, last = None, 0
     while trial := trials.run(size, traced=True):
         points = size_of(trial.box)
         if best is None or trial.point_seconds < 0.8 * best.point_seconds:
@@ -153,8 +146,9 @@ def _time_calls(calls: Calls, findings: Findings, avoid: Sequence[Box]) -> list[
         fitting = points * CALL_MEMORY / max(trial.peak_bytes, 1)
         growth = 8 if trial.seconds < 0.05 else 4
         size = int(min(points * growth, fitting, _MOST_CALL_POINTS))
-        if points == trials.most_points or size < 2 * points:
+        if points == trials.most_points or size < 2 * points or points <= last:
             break
+        last = points
     if best is None:
         return []
     findings.call_points, findings.call_bytes = size_of(best.box), best.peak_bytes
@@ -169,15 +163,14 @@ def _time_calls(calls: Calls, findings: Findings, avoid: Sequence[Box]) -> list[
 class _Trials:
     """Each call moves on to other values, so that the model's caches do not flatter it."""
 
-    def __init__(self, calls: Calls, job: Job, findings: Findings, avoid: Sequence[Box]) -> None:
-        self._calls, self._job, self._findings, self._avoid = calls, job, findings, avoid
+    def __init__(self, calls: Calls, job: Job, findings: Findings, where: Field) -> None:
+        self._calls, self._job, self._findings, self._where = calls, job, findings, where
         self._made = 0
         self.most_points = math.prod(job.sizes[dim] for dim in job.nesting.within)
 
     def run(self, points: int, traced: bool) -> _Trial | None:
         for _ in range(4):
-            box = self._next_box(points)
-            if any(overlap(box, other) for other in self._avoid):
+            if not (box := self._where.open_part(self._next_box(points), self._job.nesting.loops)):
                 continue
             start, shapes = time.monotonic(), self._findings.shapes
             outputs, peak = (
@@ -217,9 +210,7 @@ class _Trials:
             self._findings.kept.append(Known(rows, values))
 
 
-def compare_alone(
-    calls: Calls, findings: Findings, trials: Sequence[_Trial], avoid: Sequence[Box]
-) -> None:
+def compare_alone(calls: Calls, findings: Findings, trials: Sequence[_Trial], where: Field) -> None:
     """Cells of calls on many points must be what lone calls give.
 
     One call is on a square box, where a transposed result has the right shape. It lies at the end
@@ -228,9 +219,14 @@ def compare_alone(
     sizes, shapes = calls.job.sizes, findings.shapes
     wide = [dim for dim in calls.job.nesting.within if sizes[dim] > 1][-_MOST_COMPARED:]
     made = [(trial.box, trial.outputs) for trial in trials]
-    square = tuple(slice(size - 1 - (dim in wide), size) for dim, size in enumerate(sizes))
-    needed = (len(wide) > 1 or not made) and not any(overlap(square, box) for box in avoid)
-    if needed and not isinstance(found := calls.box(square, shapes), Failure):
+    corners = chain([tuple(size - 1 for size in sizes)], where.points() if where.left_out else ())
+    squares = (
+        tuple(slice(end - (dim in wide), end + 1) for dim, end in enumerate(corner))
+        for corner in corners
+        if all(corner[dim] for dim in wide)
+    )
+    square = next(filter(where.is_open, squares), None) if len(wide) > 1 or not made else None
+    if square and not isinstance(found := calls.box(square, shapes), Failure):
         made.append((square, found))
     for box, outputs in made:
         shape, start = shape_of(box), time.monotonic()

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 import traceback
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
@@ -21,13 +20,13 @@ from ..boxes import Shape
 from ..cube.layout import Variable
 from ..cube.marks import Error
 from ..errors import RunError
+from ..text import cause_of
 
 # What a model's output is called when it returns a bare number.
 SOLE_OUTPUT = "value"
 # Goes along with the outputs as far as a block's marks: a bit for each caution on results.
 FLAGS = "/cautions"
 Item = TypeVar("Item")
-_NUMBER = re.compile(r"(?<![\w.])[-+]?(0x[0-9a-f]+|\d+\.?\d*(e[-+]?\d+)?)(?!\w)")
 _LONGEST_MESSAGE = 500
 _ENGINE = (str(Path(__file__).parent), str(Path(__file__).parents[2] / "models" / "declaration"))
 
@@ -41,6 +40,9 @@ class ByOutput(dict[str, Item]):
     def __init__(self, items: Mapping[str, Item] = {}, units: Mapping[str, str | None] = {}):
         super().__init__(items)
         self.units = dict(units)
+
+    def without(self, names: Collection[str]) -> ByOutput[Item]:
+        return ByOutput({name: v for name, v in self.items() if name not in names}, self.units)
 
 
 # Each output, with the shape of its own dimensions.
@@ -81,7 +83,7 @@ class Failures:
         if isinstance(exception, CorrectedError):
             raise exception
         message = f"{type(exception).__name__}: {exception}".removesuffix(": ")[:_LONGEST_MESSAGE]
-        cause = _NUMBER.sub("#", message.partition("\n")[0])
+        cause = cause_of(message)
         if cause not in self._tracebacks:
             self._tracebacks = dict(list(self._tracebacks.items())[-100:])
             self._tracebacks[cause] = _in_model(exception)

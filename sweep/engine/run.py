@@ -24,16 +24,17 @@ from ..storage.fence import Writer
 from ..storage.lease import Lease
 from ..storage.location import Location
 from ..study.cautions import announce
+from ..study.regions import count
 from ..study.resolution import Study
 from .block_shape import require_few_enough
-from .design import design, require_elementwise, require_room, sketch
+from .design import design, require_elementwise, require_room, sketch, with_root
 from .driver import Driver, probe_on_a_worker
 from .job import Job, job_for
 from .progress import Moment, Note, Show, display
 from .replay import require_same_results
 from .results import shapes_of
 from .signals import unwinding_on_signals
-from .tasks import Target, probe_extension
+from .tasks import Target, probe_extension, probe_model
 from .workers import Workers, workers_of
 
 if TYPE_CHECKING:
@@ -86,6 +87,7 @@ def standing_in(study: Study, location: Location, options: Options) -> Standing 
     require_few_enough(grown.layout.blocks, "Start a new cube, which gets larger blocks.")
     options.vet(study, grown)
     ledger.grow(grown.layout)
+    reskipped = ledger.skip(grown.skips)
     if options.retry_failed:
         ledger.reopen_failures(continuation.asked)
     edited = any(
@@ -94,12 +96,16 @@ def standing_in(study: Study, location: Location, options: Options) -> Standing 
     )
     # A cube from before cautions gets them with its next new points, and may be read-only.
     recautioned = bool(said - says) or (said != says and not is_outdated(manifest))
-    needs_saving = edited or recautioned or not is_published(location, manifest)
+    needs_saving = edited or recautioned or reskipped or not is_published(location, manifest)
     sizes = zip(manifest.layout.sizes, grown.layout.sizes, strict=True)
     widened = any(before == 1 < after for before, after in sizes)
-    return Standing(
-        continuation, ledger, ledger.survey(continuation.asked)[0], needs_saving, widened
-    )
+    tally = ledger.survey(continuation.asked)[0]
+    if (kept := count(study.skips, study.grid.shape) - tally.skipped) > 0:
+        warn(
+            f"{kept:,} points that the study skips were computed earlier, and keep their values. "
+            f"For a cube without them, run with `-o NEW --reuse {location}`."
+        )
+    return Standing(continuation, ledger, tally, needs_saving, widened)
 
 
 def run_study(
@@ -148,7 +154,8 @@ class _Run:
         if study.model.outputs:
             self.options.vet(study, early)
         with self._working(job) as (workers, show):
-            findings = probe_on_a_worker(workers, study.points, show)
+            probe = partial(probe_model, study.skips)
+            findings = with_root(study, probe_on_a_worker(workers, study.points, show, probe))
             manifest = design(study, job, findings)
             require_room(location, manifest.layout.raw_bytes)
             self.options.vet(study, manifest)
@@ -156,7 +163,7 @@ class _Run:
             ledger = create(self.writer, manifest)
             Driver(workers, job, target, ledger, findings.kept).run(show)
         _announce(manifest, ledger, job.asked)
-        return Outcome(ledger.tally(), study.points)
+        return Outcome(ledger.tally(), study.points - ledger.tally().skipped)
 
     def resume(self, standing: Standing) -> Outcome:
         manifest, asked = standing.continuation.manifest, standing.continuation.asked
@@ -172,8 +179,7 @@ class _Run:
         def commit() -> None:
             manifest.save(self.writer)
             publish(self.writer, manifest)
-            if audit.problems:
-                audit.mend(self.writer)
+            audit.mend(self.writer)
 
         if not tally.pending:
             commit()
@@ -183,7 +189,7 @@ class _Run:
         job = job_for(self.study, standing.continuation)
         with self._working(job) as (workers, show):
             if standing.widened and manifest.call_points > 1:
-                probe = partial(probe_extension, shapes_of(layout.variables))
+                probe = partial(probe_extension, shapes_of(layout.variables), manifest.skips)
                 require_elementwise(job, probe_on_a_worker(workers, tally.points, show, probe))
             commit()
             Driver(workers, job, Target(self.writer, layout, manifest.call_points), ledger).run(

@@ -25,8 +25,10 @@ from ...models.declaration.errors import InputError
 from ..background import Answer, in_background
 from ..boxes import Box
 from ..errors import LoadError, RunError
-from .caller import Caller, Calls
+from .caller import Calls
 from .isolation import IsolatedCaller
+from .job import solves
+from .solver import caller_for
 
 _PULSE_SECONDS = 2.0
 # Unpacking changes sys.modules, which all the workers of one process share.
@@ -52,8 +54,8 @@ class Activity:
     seen: tuple[str, Box | None] | None = None
     since: float = 0.0
 
-    def unpack(self, isolated: bool) -> Calls:
-        self.calls = self.station.unpack(isolated)
+    def unpack(self, isolated: bool, trial: bool = False) -> Calls:
+        self.calls = self.station.unpack(isolated, trial)
         return self.calls
 
 
@@ -67,7 +69,7 @@ class Station:
         self._is_isolated = is_isolated
         # Libraries keep settings in context variables, which Dask would reset after each task.
         self._contexts: dict[int, Context] = defaultdict(Context)
-        self._calls: dict[tuple[bool, int], Calls] = {}
+        self._calls: dict[tuple[bool, bool, int], Calls] = {}
         self._last_in_background: dict[int, Future[Any]] = {}
         self._activities: dict[str, Activity] = {}
         self._closed = threading.Event()
@@ -78,19 +80,21 @@ class Station:
         for calls in list(self._calls.values()):
             calls.close()
 
-    def unpack(self, isolated: bool) -> Calls:
-        isolated = isolated or self._is_isolated
-        if (key := (isolated, threading.get_ident())) in self._calls:
+    def unpack(self, isolated: bool, trial: bool) -> Calls:
+        isolated, trial = isolated or self._is_isolated, trial and solves(self._payload)
+        if (key := (isolated, trial, threading.get_ident())) in self._calls:
             return self._calls[key]
         if isolated:
             limit_threads()
-            calls: Calls = IsolatedCaller(self._payload, self._worker.memory_manager.memory_limit)
+            calls: Calls = IsolatedCaller(
+                self._payload, self._worker.memory_manager.memory_limit, trial
+            )
         else:
             # A nanny's worker is a daemon, which could not start the processes of a model's pool.
             multiprocessing.current_process().daemon = False
             try:
                 with _UNPACKING:
-                    calls = Caller(self._payload)
+                    calls = caller_for(self._payload, trial)
             except (Exception, SystemExit) as error:
                 raise LoadError.of(error) from None
             limit_threads()

@@ -13,8 +13,10 @@ from ..cube.objects import Entry, Stored
 from ..cube.sharing import Offer
 from ..errors import RevokedError
 from ..storage.fence import Writer
+from ..study.regions import Flagged
 from .block import Block, BlockState, Known
 from .dispatch import Assignment
+from .field import Field
 from .probe import Findings, compare_alone, probe
 from .results import Shapes
 from .station import Activity
@@ -47,16 +49,24 @@ class Report:
     kept: list[Known] = field(default_factory=list)
 
 
-def probe_model(isolated: bool, avoid: Sequence[Box], activity: Activity) -> Findings:
-    calls = activity.unpack(isolated)
+def probe_model(
+    left_out: Sequence[Flagged], isolated: bool, avoid: Sequence[Box], activity: Activity
+) -> Findings:
+    calls = activity.unpack(isolated, trial=True)
     activity.stage = "timing the model"
-    return probe(calls, avoid)
+    return probe(calls, Field(calls.job.sizes, left_out, avoid))
 
 
 def probe_extension(
-    shapes: Shapes, isolated: bool, avoid: Sequence[Box], activity: Activity
+    shapes: Shapes,
+    left_out: Sequence[Flagged],
+    isolated: bool,
+    avoid: Sequence[Box],
+    activity: Activity,
 ) -> Findings:
-    compare_alone(activity.unpack(isolated), findings := Findings(shapes), [], avoid)
+    calls = activity.unpack(isolated, trial=True)
+    findings = Findings(shapes.without(calls.job.added))
+    compare_alone(calls, findings, [], Field(calls.job.sizes, left_out, avoid))
     return findings
 
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ...models.declaration.errors import InputError, warn
+from ..cube.derived import derived_coordinates
 from ..cube.manifest import Manifest
 from ..storage.location import Location
 from ..study.ranges import same
@@ -35,6 +36,8 @@ def check_figures(study: Study, manifest: Manifest) -> None:
     variables = {v.name: manifest.dimension_names(v) for v in manifest.layout.variables}
     for axis in manifest.axes:
         variables |= {column: [axis.name] for column in axis.columns if column != axis.name}
+    for name, (dims, _) in derived_coordinates(manifest).items():
+        variables[name] = [manifest.axes[dim].name for dim in dims]
     names = [spec.name for spec in study.spec.plot]
     for number, spec in enumerate(study.spec.plot, 1):
         if spec.name and names.count(spec.name) > 1:

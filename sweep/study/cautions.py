@@ -2,100 +2,57 @@
 
 from __future__ import annotations
 
-import base64
 import math
-import zlib
 from collections.abc import Iterable, Iterator, Sequence
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...models.declaration.cautions import Caution
 from ...models.declaration.errors import warn
-from ...models.declaration.model import Model
-from ..boxes import Box, product_mask, shape_of
+from ..boxes import Box, cover, shape_of, shifted
 from ..text import printable
 from .grid import Grid
-
-Mask = NDArray[np.bool_]
-
-
-class Patch(NamedTuple):
-    """A box with some points in it, as JSON data. `packed` is empty if it has all."""
-
-    start: Sequence[int]
-    shape: Sequence[int]
-    points: int
-    packed: str
-
-    @classmethod
-    def of(cls, box: Box, mask: Mask) -> Patch:
-        mask = np.broadcast_to(mask, shape_of(box))
-        points = int(np.count_nonzero(mask))
-        data = zlib.compress(np.packbits(mask).tobytes(), 3) if 0 < points < mask.size else b""
-        start = [part.start for part in box]
-        return cls(start, list(mask.shape), points, base64.b64encode(data).decode())
-
-    @property
-    def box(self) -> Box:
-        return tuple(slice(at, at + n) for at, n in zip(self.start, self.shape, strict=True))
-
-    @property
-    def mask(self) -> Mask:
-        if not self.packed:
-            return np.broadcast_to(self.points > 0, self.shape)
-        bits = np.frombuffer(zlib.decompress(base64.b64decode(self.packed)), np.uint8)
-        return np.unpackbits(bits, count=math.prod(self.shape)).view(bool).reshape(self.shape)
+from .recasting import StudyModel
+from .regions import Flagged, Mask, Patch, throughout, without
 
 
-class Flagged(NamedTuple):
-    """A caution's points: `patches` that do not overlap along `dims`, and all of the others."""
-
-    text: str
-    outputs: Sequence[str] | None
-    dims: Sequence[int]
-    patches: Sequence[Patch]
-
-    @classmethod
-    def of(
-        cls, text: str, caution: Caution, dims: Sequence[int], patches: Iterable[Patch]
-    ) -> Flagged:
-        outputs = None if caution.outputs is None else sorted(caution.outputs)
-        return cls(text, outputs, list(dims), [patch for patch in patches if patch.points])
-
-    def points(self, sizes: Sequence[int]) -> int:
-        others = math.prod(size for dim, size in enumerate(sizes) if dim not in self.dims)
-        return others * sum(patch.points for patch in self.patches)
-
-    def among(self, chosen: Sequence[Mask], inside: bool = True) -> Flagged:
-        """The part of it inside, or outside, the positions `chosen` along each dimension."""
-
-        def cut(patch: Patch) -> Patch:
-            along = [chosen[dim][part] for dim, part in zip(self.dims, patch.box, strict=True)]
-            within = product_mask(along) if along else np.True_
-            return Patch.of(patch.box, patch.mask & (within == inside))
-
-        return self._replace(patches=[part for part in map(cut, self.patches) if part.points])
-
-
-def reads_outputs(model: Model, caution: Caution) -> bool:
-    return not model.arguments.keys() >= set(caution.names)
-
-
-def flagged_by_inputs(grid: Grid, outputs: Sequence[str]) -> Iterator[Flagged]:
+def flagged_by_inputs(
+    model: StudyModel, grid: Grid, outputs: Sequence[str], skips: Sequence[Flagged]
+) -> Iterator[Flagged]:
     """Each caution that needs no result, over the product of just the axes that it names."""
-    model = grid.model
     for caution in model.cautions_on(outputs):
-        if reads_outputs(model, caution):
-            continue
-        text, patches = "", []
-        for box, values in grid.tiles(caution.names):
-            if (flags := model.flags(caution, values)).any():
-                text = text or model.wording(caution, values, flags)
-                patches.append(Patch.of(box, flags))
-        if patches:
-            yield Flagged.of(text, caution, grid.dims(caution.names), patches)
+        if (
+            not model.awaits_results(caution)
+            and (found := flagged_by(caution, grid, skips)).patches
+        ):
+            yield found
+
+
+def flagged_by(caution: Caution, grid: Grid, skips: Sequence[Flagged]) -> Flagged:
+    model, dims, text, patches = grid.model, grid.dims(caution.names), "", []
+    skipped = throughout(skips, dims, grid.shape)
+
+    def judged(box: Box, kept: Mask) -> Mask:
+        nonlocal text
+        values: dict[str, Any] = grid.values(caution.names, dims, box)
+        if (flags := model.flags(caution, values) & kept).any():
+            text = text or model.wording(caution, values, flags)
+        return np.asarray(flags)
+
+    for box in grid.boxes(dims):
+        kept = ~grid.part_of(skipped, dims, box)
+        try:
+            with np.errstate(all="ignore" if skips else None):
+                flags = judged(box, kept)
+        except Exception:  # a condition need not work at points that are skipped
+            if kept.all():
+                raise
+            flags = np.zeros(shape_of(box), dtype=bool)
+            for part in cover(kept, range(len(dims))):
+                flags[part] = judged(shifted(part, [p.start for p in box]), kept[part])
+        patches.append(Patch.of(box, flags))
+    return without(Flagged.of(text, caution.outputs, dims, patches), skips, grid.shape)
 
 
 def announce(cautions: Iterable[Flagged], sizes: Sequence[int]) -> None:

@@ -165,6 +165,19 @@ def names_in(node: Node) -> list[str]:
     return [node.name] if isinstance(node, Name) else []
 
 
+def as_data(node: Node) -> Any:
+    """As JSON, which `from_data` reads."""
+    if isinstance(node, Call):
+        return [node.function, *map(as_data, node.arguments)]
+    return {"name": node.name} if isinstance(node, Name) else node.value
+
+
+def from_data(data: Any) -> Node:
+    if isinstance(data, list):
+        return Call(data[0], tuple(map(from_data, data[1:])))
+    return Name(data["name"]) if isinstance(data, dict) else Constant(data)
+
+
 def is_condition(node: Node) -> bool:
     return isinstance(node, Call) and node.function in (*COMPARISONS, *LOGIC, "is")
 

@@ -1,15 +1,15 @@
 """A model's parameters over just those dimensions that some of them move along."""
 
-import math
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from ...models.declaration.model import Model
-from ..boxes import Box, fill, tiles, whole
-from .axes import Column
+import numpy as np
 
-_POINTS_AT_ONCE = 2**20
+from ...models.declaration.model import Model
+from ..boxes import Box, fill, shape_of, tiles, whole
+from .axes import Column
+from .regions import POINTS_AT_ONCE, Flagged, Mask
 
 
 @dataclass(frozen=True)
@@ -20,15 +20,16 @@ class Grid:
     fixed: Mapping[str, Any]
     columns: Sequence[Mapping[str, Column]]
 
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.sizes(range(len(self.columns)))
+
     def dims(self, names: Collection[str]) -> tuple[int, ...]:
         needed = self.model.behind(names, self.fixed)
         return tuple(dim for dim, along in enumerate(self.columns) if along.keys() & needed)
 
     def sizes(self, dims: Sequence[int]) -> tuple[int, ...]:
         return tuple(len(next(iter(self.columns[dim].values()))) for dim in dims)
-
-    def points(self, names: Collection[str]) -> int:
-        return math.prod(self.sizes(self.dims(names)))
 
     def values(self, names: Collection[str], dims: Sequence[int], box: Box) -> dict[str, Any]:
         """The parameters `names` over a box of `dims`, as arrays that broadcast."""
@@ -39,12 +40,15 @@ class Grid:
             values |= {key: along[part].reshape(shape) for key, along in self.columns[dim].items()}
         return self.model.completed(values, names)
 
-    def tiles(self, names: Collection[str]) -> Iterator[tuple[Box, dict[str, Any]]]:
-        """The same over all of `dims(names)`, a part at a time."""
-        dims = self.dims(names)
-        sizes = self.sizes(dims)
-        for box in tiles(whole(sizes), fill(sizes, _POINTS_AT_ONCE)):
-            yield box, self.values(names, dims, box)
+    def boxes(self, dims: Sequence[int]) -> Iterator[Box]:
+        """All of `dims`, a part at a time."""
+        return tiles(whole(self.sizes(dims)), fill(self.sizes(dims), POINTS_AT_ONCE))
+
+    def part_of(self, region: Flagged, dims: Sequence[int], box: Box) -> Mask:
+        """Over a box of `dims`, which include the region's own."""
+        parts = dict(zip(dims, box, strict=True))
+        full = tuple(parts.get(dim, slice(0, 1)) for dim in range(len(self.columns)))
+        return np.broadcast_to(region.over(full), shape_of(full)).reshape(shape_of(box))
 
     def _fixed(self, name: str) -> Any:
         value, argument = self.fixed[name], self.model.argument(name)

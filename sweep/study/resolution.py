@@ -19,11 +19,17 @@ from ..user_code import set_up
 from ..user_code.habits import remarks
 from ..user_code.modules import IMPORTING
 from .axes import Swept, accept_value, build_axis, build_cases, build_samples, unboxed
-from .cautions import Flagged, announce, flagged_by_inputs, reads_outputs
+from .cautions import announce, flagged_by, flagged_by_inputs
+from .derived import formulas_of, helpers_of, require_storable
 from .file_hashes import file_hashes
 from .grid import Grid
 from .lookup import built_in_name, find_model, find_study_file
+from .recasting import Recasting, StudyModel
+from .regions import Flagged
+from .root import STATUS, Root, root_of
 from .samples import in_declared_units
+from .scope import StudyScope
+from .skips import find_skips
 from .spec import StudySpec, parse_spec
 
 MAX_POINTS = 10**13
@@ -33,7 +39,7 @@ MAX_DIMENSIONS = 30
 @dataclass(frozen=True)
 class Study:
     """`fixed` has every parameter that is not swept, defaults included. A default that follows a
-    swept parameter is None.
+    swept parameter is None. It lacks derived inputs that vary, and what the `root` is sought for.
 
     `files` has a hash, from before the model first ran, of each file that it is given by name.
     `settings` are those of libraries in this process, which go along with a function of the user's.
@@ -42,12 +48,15 @@ class Study:
     name: str
     spec: StudySpec
     function: Function
-    model: Model
+    model: StudyModel
     fixed: Mapping[str, Any]
     swept: Sequence[Swept]
     outputs: tuple[str, ...]
     files: Mapping[str, str]
     settings: Mapping[str, Any]
+    base: Path
+    root: Root | None = None
+    skips: Sequence[Flagged] = ()
 
     @property
     def sizes(self) -> dict[str, int]:
@@ -63,18 +72,28 @@ class Study:
         return list(_undeclared_objects(self.model, self.fixed, self.swept))
 
     @property
+    def added(self) -> tuple[str, ...]:
+        """The outputs that a root brings: itself, the numbers derived from it, and its status."""
+        if not self.root:
+            return ()
+        formulas, sought = self.model.recasting.formulas, self.model.recasting.sought
+        numbers = [name for name in sought if name in formulas and formulas[name].holds != "text"]
+        return (self.root.unknown, *numbers, STATUS)
+
+    @property
     def grid(self) -> Grid:
         return Grid(self.model, self.fixed, [dim.values for dim in self.swept])
 
     @cached_property
     def cautions(self) -> list[Flagged]:
         """Those that its inputs raise."""
-        return list(flagged_by_inputs(self.grid, self.outputs))
+        return list(flagged_by_inputs(self.model, self.grid, self.outputs, self.skips))
 
     @property
     def watched(self) -> list[Caution]:
         """The cautions that wait for results."""
-        return [c for c in self.model.cautions_on(self.outputs) if reads_outputs(self.model, c)]
+        own = filter(self.model.awaits_results, self.model.cautions_on(self.outputs))
+        return [*(self.root.cautions.values() if self.root else ()), *own]
 
 
 def load_study(source: Any, **overrides: Any) -> Study:
@@ -108,60 +127,134 @@ def _file_name(model_name: str) -> str:
 def _overridden(table: dict[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
     """A value given in Python takes the place of the file's, whether that was fixed or swept."""
     merged = {**table, **given}
-    for key, other in (("fixed", "axes"), ("axes", "fixed")):
+    sections = ("fixed", "axes", "derived")
+    for key in sections:
         if isinstance(table.get(key), dict):
-            kept = {n: v for n, v in table[key].items() if n not in given.get(other, ())}
+            moved = {name for other in sections if other != key for name in given.get(other, ())}
+            kept = {n: v for n, v in table[key].items() if n not in moved}
             merged[key] = kept | dict(given.get(key, {}))
     return merged
 
 
 def _resolve(table: dict[str, Any], name: str, base: Path) -> Study:
     # The samples' ranges can be checked only once the model has given their units.
-    function = find_model(parse_spec(table | {"samples": None}).model, base)
-    model = describe(function)
+    outline = parse_spec(table | {"samples": None})
+    function = find_model(outline.model, base)
+    model = Recasting(helpers=helpers_of(outline, table.get("samples"), describe(function))).of(
+        describe(function)
+    )
     spec = parse_spec(table | {"samples": in_declared_units(table.get("samples"), model)})
     swept = [build_axis(key, values, model, base) for key, values in spec.axes.items()]
     swept += [build_cases(key, columns, model, base) for key, columns in spec.cases.items()]
     if spec.samples:
         swept.append(build_samples(spec.samples.draw(spec.seed or 0), model))
     if not swept:
-        raise InputError("Nothing is swept. Add an axis; for one point, use `satsweep eval`.")
+        one = "one value will do" if spec.solve else "for one point, use `satsweep eval`"
+        raise InputError(f"Nothing is swept. Add an axis; {one}.")
     moving = _moving_parameters(swept, spec.fixed)
     fixed = {
         key: accept_value(key, value, model.argument(key), base)
         for key, value in _with_seed(spec, model, moving).items()
     }
-    given = [*moving, *(key for key, value in fixed.items() if value is not None)]
-    defaults = {key: unboxed(v) for key, v in model.defaults_beside([*moving, *fixed]).items()}
+    found = [*spec.derived, *([spec.solve.unknown] if spec.solve else [])]
+    for key in found:
+        model.argument(key)
+    _refuse_set_twice(found, {*fixed, *moving, *(dim.axis.name for dim in swept)})
+    given = [*moving, *found, *(key for key, value in fixed.items() if value is not None)]
+    defaults = model.defaults_beside([*moving, *found, *fixed])
     model.refuse_replaced(given)
-    fixed = _with_rules(model, defaults | fixed)
+    fixed = {key: unboxed(value) for key, value in defaults.items()} | fixed
+    swept = _with_case_names(swept, model)
+    model, fixed = _with_derived(spec, model, fixed, swept)
+    root = root_of(spec.solve, StudyScope(model, fixed, swept, spec), base) if spec.solve else None
     model = _as_fixed(model, fixed)
     files = file_hashes(_undeclared_objects(model, fixed, swept))
     carries = callable(spec.model) and not built_in_name(function)
-    outputs, settings = model.wanted(spec.outputs), set_up.settings() if carries else {}
-    study = Study(name, spec, function, model, fixed, swept, outputs, files, settings)
+    outputs, settings = model.wanted(_chosen(spec, model)), set_up.settings() if carries else {}
+    if root and outputs:
+        outputs = tuple(dict.fromkeys([*outputs, *root.outputs]))
+    study = Study(name, spec, function, model, fixed, swept, outputs, files, settings, base, root)
     _check_size(study)
-    for check, names in model.checked:
-        for _, values in study.grid.tiles(names):
-            model.check(check, names, values)
+    scope = StudyScope(model, fixed, swept, spec)
+    study = _with_worded_cautions(replace(study, skips=find_skips(spec, scope, study.grid, root)))
     for remark in () if built_in_name(function) else remarks(function, carries):
         warn(remark)
     announce(study.cautions, list(study.sizes.values()))
     return study
 
 
-def _with_rules(model: Model, fixed: dict[str, Any]) -> dict[str, Any]:
-    """Work out the defaults that follow fixed parameters alone, so that the cube records them."""
-    settled = [name for name in model.rules if model.behind([name], fixed) <= fixed.keys()]
+def _refuse_set_twice(found: Sequence[str], given: set[str]) -> None:
+    for key in found:
+        if key in given or found.count(key) > 1:
+            how = "derived" if key != found[-1] or found.count(key) > 1 else "derived or solved for"
+            raise InputError(f"{key} is {how}, and also set in another way. Keep one.")
+
+
+def _chosen(spec: StudySpec, model: StudyModel) -> list[str] | None:
+    """Those of the model. What a root adds is always stored."""
+    if not (spec.outputs and spec.solve):
+        return spec.outputs
+    added = (STATUS, *model.recasting.sought)
+    return [name for name in spec.outputs if name not in added] or None
+
+
+def _with_case_names(swept: Sequence[Swept], model: StudyModel) -> list[Swept]:
+    """The names of cases move along with their values, where an expression reads them."""
+    return [
+        replace(dim, values={**dim.values, name: dim.axis.labels.astype(object)})
+        if (name := dim.axis.name) in model.recasting.helpers
+        and name in dim.axis.columns.keys() - dim.values
+        else dim
+        for dim in swept
+    ]
+
+
+def _with_derived(
+    spec: StudySpec, model: StudyModel, fixed: dict[str, Any], swept: Sequence[Swept]
+) -> tuple[StudyModel, dict[str, Any]]:
+    """Work out what follows fixed parameters alone, so that the cube records it."""
+    formulas = formulas_of(spec.derived, StudyScope(model, fixed, swept, spec))
+    model = replace(model.recasting, formulas=formulas).of(model)
+    followers = [*formulas, *model.rules]
+    given = fixed.keys() | formulas.keys()
+    settled = [name for name in followers if model.behind([name], fixed) <= given]
     found = model.completed(fixed, settled)
-    return fixed | {name: unboxed(found[name]) for name in settled}
+    for name in settled:
+        value = model.accepted(name, found[name]) if name in formulas else found[name]
+        fixed = fixed | {name: unboxed(value)}
+    for name, formula in formulas.items():
+        if unknown_yet := [
+            n for n in formula.names if n in model.rules and fixed.get(n, 0) is None
+        ]:
+            raise InputError(
+                f"[derived] {name} reads {unknown_yet[0]}, whose default follows "
+                f"{model.rules[unknown_yet[0]].of}, which varies here. Set or derive it too."
+            )
+    unknown_ = spec.solve and spec.solve.unknown
+    sought = [n for n in model.arguments if unknown_ and unknown_ in model.behind([n], fixed)]
+    sought = list(dict.fromkeys([unknown_, *sought])) if unknown_ else []
+    return replace(model.recasting, sought=tuple(sought)).of(model), fixed
 
 
-def _as_fixed(model: Model, fixed: Mapping[str, Any]) -> Model:
+def _with_worded_cautions(study: Study) -> Study:
+    """One on what is solved for waits for the root, so its text cannot quote the point."""
+    model, root, wordings = study.model, study.root, dict[int, str | None]()
+    for number, caution in enumerate(model.cautions):
+        if root and model.awaits_results(caution) and not isinstance(caution.text, str):
+            grids = ((x, root.grid_at(study.grid, x)) for x in root.scan.tolist())
+            found = ((x, flagged_by(caution, grid, study.skips)) for x, grid in grids)
+            texts = (f"As with {root.unknown} = {x:g}: {f.text}" for x, f in found if f.patches)
+            wordings[number] = next(texts, None)
+    return replace(study, model=replace(model.recasting, wordings=wordings).of(model))
+
+
+def _as_fixed(model: StudyModel, fixed: Mapping[str, Any]) -> StudyModel:
     """The model, with what each output depends on in this study."""
     outputs, narrower = dict(model.outputs), model.narrowing(fixed) if model.narrowing else {}
     for name, output in outputs.items():
-        if (names := narrower.get(name, output.depends_on)) is not None:
+        if model.recasting.sought:  # any point may lack a root
+            outputs[name] = replace(output, depends_on=None)
+        elif (names := narrower.get(name, output.depends_on)) is not None:
             outputs[name] = replace(output, depends_on=sorted(model.behind(names, fixed)))
     return replace(model, outputs=outputs)
 
@@ -209,6 +302,8 @@ def _check_size(study: Study) -> None:
             raise unknown("dimension in [chunks]:", key, study.sizes)
     if len(study.swept) > MAX_DIMENSIONS:
         raise InputError(f"A study has {MAX_DIMENSIONS} dimensions at most. Use [samples].")
+    for name in study.model.recasting.formulas.keys() - study.model.recasting.sought:
+        require_storable(name, study.grid.sizes(study.grid.dims([name])))
     if study.points > MAX_POINTS:
         sizes = " × ".join(f"{size:,} ({name})" for name, size in study.sizes.items())
         raise InputError(

@@ -5,11 +5,24 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, StrictInt, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, StrictBool, StrictInt, ValidationError
 
 from ...models.declaration.errors import InputError, unknown
 from .plot_spec import PlotSpec
 from .samples import Samples
+
+
+class SolveSpec(BaseModel):
+    """docs/solving.md describes each key."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    unknown: str = Field(alias="for")
+    target: str
+    between: tuple[Any, Any]
+    tolerance: Annotated[float, Field(gt=0, strict=True)] | None = None
+    scan: Annotated[int, Field(ge=2, le=10_000, strict=True)] = 13
+    log: Annotated[bool, Field(strict=True)] = False
 
 
 class StudySpec(BaseModel):
@@ -23,6 +36,10 @@ class StudySpec(BaseModel):
     axes: dict[str, Any] = {}
     cases: dict[str, dict[str, Any]] = {}
     samples: Samples | None = None
+    derived: dict[str, str] = {}
+    solve: SolveSpec | None = None
+    skip: str | None = None
+    skip_invalid: StrictBool = False
     chunks: dict[str, Annotated[StrictInt, Field(ge=1)]] = {}
     precision: Literal["float64", "float32"] = "float64"
     timeout: Annotated[float, Field(gt=0, le=1e9, strict=True)] | None = None
@@ -30,6 +47,10 @@ class StudySpec(BaseModel):
 
 
 def parse_spec(table: Mapping[str, Any]) -> StudySpec:
+    for section in ("fixed", "axes", "derived", "solve"):
+        # In TOML a key belongs to the last [table] above it.
+        if isinstance(table.get(section), Mapping) and "skip_invalid" in table[section]:
+            raise InputError(f"skip_invalid stands under [{section}]. Move it to the top.")
     try:
         return StudySpec.model_validate(table)
     except ValidationError as error:
@@ -38,9 +59,11 @@ def parse_spec(table: Mapping[str, Any]) -> StudySpec:
     where = [str(part) for part in first["loc"] if isinstance(part, str)]
     if first["type"] == "extra_forbidden":
         owners: dict[str, type[BaseModel]] = {"plot": PlotSpec, "samples": Samples, "": StudySpec}
+        owners["solve"] = SolveSpec
         owner = owners.get(".".join(where[:-1]))
         inside = f" in [{'.'.join(where[:-1])}]:" if where[:-1] else ""
-        raise unknown(f"key{inside}", where[-1], owner.model_fields if owner else ())
+        keys = [field.alias or key for key, field in owner.model_fields.items()] if owner else []
+        raise unknown(f"key{inside}", where[-1], keys)
     if first["type"] == "missing":
         raise InputError(
             f"The key {'.'.join(where)} is missing. `satsweep init` writes an example."
