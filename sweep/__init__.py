@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from .errors import DamageError, RunError
     from .page import report
     from .plots import plot
-    from .questions import export, query, sensitivity, solve
+    from .questions import export, pareto, query, sensitivity, solve
 
 __all__ = [
     "Caution",
@@ -30,6 +30,7 @@ __all__ = [
     "export",
     "model",
     "open",
+    "pareto",
     "plot",
     "query",
     "report",
@@ -47,7 +48,7 @@ _HOMES = {
     "..models.declaration.parameters": ("Dimension", "Output", "Parameter"),
     "..models.declaration.errors": ("InputError", "InputWarning"),
     "..models.declaration.tables": ("Column", "TableKind"),
-    ".questions": ("export", "query", "sensitivity", "solve"),
+    ".questions": ("export", "pareto", "query", "sensitivity", "solve"),
     ".api": ("evaluate", "open", "run", "status", "verify"),
     ".errors": ("DamageError", "RunError"),
     ".page": ("report",),

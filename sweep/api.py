@@ -32,6 +32,8 @@ def run(
     chunks: Mapping[str, int] | None = None,
     precision: str | None = None,
     timeout: float | None = None,
+    title: str | None = None,
+    plot: Sequence[Mapping[str, Any]] | None = None,
     store: Store | None = None,
     client: Client | None = None,
     cluster: ClusterChoice = None,
@@ -44,7 +46,7 @@ def run(
     """Create, resume or extend the cube at `store`, and open it.
 
     `study` is a function, a built-in model's name, a study file or a bundled study's name.
-    `axes` to `timeout` are the keys of a study file, and take the place of the file's own.
+    `axes` to `plot` are the keys of a study file, and take the place of the file's own.
     The work goes to `client`, to `cluster` (a profile, or a scheduler's address or file), or to
     `workers` processes on this machine. The other arguments are the flags of `satsweep run`.
     Failed points read as NaN, and are announced by a warning.
@@ -53,8 +55,9 @@ def run(
     from .plots.study_figures import check_figures, draw_figures
     from .study.resolution import load_study
 
-    keys = {"axes": axes, "fixed": fixed, "cases": cases, "samples": samples, "outputs": outputs}
+    keys: dict[str, Any] = {"axes": axes, "fixed": fixed, "cases": cases, "samples": samples}
     rules = {"derived": derived, "solve": solve, "skip": skip, "skip_invalid": skip_invalid}
+    keys |= {"outputs": outputs, "title": title, "plot": plot}
     resolved = load_study(
         study, **keys, **rules, seed=seed, chunks=chunks, precision=precision, timeout=timeout
     )

@@ -42,8 +42,9 @@ def query(
     may lie between grid points. `where` keeps the points that meet a condition, such as
     "loss <= 10 and margin >= 0", and lists them along a dimension called point.
 
-    `reduce` is "min", "max", "mean", "count", "median" or a percentile such as "p95", taken `over`
-    some axes (all by default). A minimum or maximum carries the place where it lies as coordinates.
+    `reduce` is "min", "max", "mean", "count", "fraction", "median" or a percentile such as "p95",
+    taken `over` some axes (all by default). A minimum or maximum carries the place where it lies as
+    coordinates, and the attributes `tied` and `on_edge` where that applies.
     A reduction over missing points is NaN, unless `skip_missing` leaves them out.
 
     The cube is read by `workers` threads, or by the workers of `client` or `cluster`.
@@ -117,6 +118,30 @@ def sensitivity(
         return sensitivity(cube, output, at=at, weights=weights, executor=executor)
 
 
+def pareto(
+    cube: Cube,
+    *,
+    max: str | Sequence[str] = (),
+    min: str | Sequence[str] = (),
+    at: Mapping[str, Any] | None = None,
+    where: str | None = None,
+    client: Client | None = None,
+    cluster: ClusterChoice = None,
+    workers: int | None = None,
+    progress: bool = True,
+) -> xr.Dataset:
+    """The points that no other beats, along a dimension called point.
+
+    `max` and `min` name the outputs or axes that are to be large and small. One point beats
+    another if it is as good in all of them, and better in one. `at` and `where` are as in `query`.
+    """
+    from .analysis.pareto import pareto
+
+    greatest, least = ([aims] if isinstance(aims, str) else aims for aims in (max, min))
+    with executor_for(client, cluster, workers, progress) as executor:
+        return pareto(cube, greatest, least, at, where, executor)
+
+
 def export(
     cube: Cube,
     path: str | os.PathLike[str],
@@ -125,14 +150,16 @@ def export(
     at: Mapping[str, Any] | None = None,
     interp: bool = False,
     where: str | None = None,
+    across: str | None = None,
     max_size: int | str = "1GB",
     client: Client | None = None,
     cluster: ClusterChoice = None,
     workers: int | None = None,
     progress: bool = True,
 ) -> Path:
-    """Write `outputs` (all by default) to a .csv or .nc file. `at` and `where` are as in `query`.
+    """Write `outputs` (all by default) of a cube or an answer as .csv, .xlsx, .nc or .geojson.
 
+    `at` and `where` are as in `query`. `across` gives each value of that axis a column.
     A file that would pass `max_size`, or fill the disk, is refused before anything is written.
     The cube is read by `workers` threads, or by the workers of `client` or `cluster`.
     """
@@ -146,6 +173,7 @@ def export(
             at=at,
             interp=interp,
             where=where,
+            across=across,
             max_size=max_size,
             executor=executor,
         )

@@ -1,7 +1,9 @@
 """Text for people: sizes and times as they read them, and their own words kept as text."""
 
+import math
 import re
 import time
+from collections.abc import Mapping
 from typing import Any
 
 _NUMBER = re.compile(r"(?<![\w.])[-+]?(0x[0-9a-f]+|\d+\.?\d*(e[-+]?\d+)?)(?!\w)")
@@ -17,6 +19,18 @@ def spreadsheet_safe(cell: Any) -> Any:
     if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")):
         return f"'{cell}"
     return cell
+
+
+def as_json(value: Any) -> Any:
+    """JSON has no NaN or infinity: they become null, and the strings "inf" and "-inf"."""
+    value = value.tolist() if hasattr(value, "tolist") else value
+    if isinstance(value, Mapping):
+        return {key: as_json(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [as_json(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None if math.isnan(value) else str(value)
+    return value if isinstance(value, str | int | float | None) else str(value)
 
 
 def printable(text: str) -> str:

@@ -11,11 +11,25 @@ import xarray as xr
 from ...models.declaration.errors import InputError, unknown
 from ..cube.dataset import open_cube, output_behind
 from ..storage.location import Location
+from .gaps import incompleteness
 from .views import View, held
 
 Cube = xr.Dataset | xr.DataArray | str | os.PathLike[str]
 
 CAUTIONS = "cautions"
+_ORIGIN = ("title", "model", "study", "provenance", "display")
+# The attributes in which an answer says what was asked, and what there is to remark on.
+ASKED = (
+    "where",
+    "reduction",
+    "solved",
+    "aims",
+    "output",
+    "method",
+    "tied",
+    "on_edge",
+    "incomplete",
+)
 _MOST_CELLS_IN_MEMORY = 50_000_000
 
 
@@ -23,14 +37,18 @@ def as_dataset(cube: Cube) -> xr.Dataset:
     """`cube` as a Dataset in which every dimension has a coordinate."""
     if isinstance(cube, xr.DataArray):
         taken = cube.name is None or cube.name in cube.coords
-        carried = {key: cube.attrs[key] for key in cube.attrs.keys() & {CAUTIONS}}
-        cube = cube.to_dataset(name="value" if taken else cube.name).assign_attrs(carried)
+        cube = cube.to_dataset(name="value" if taken else cube.name).assign_attrs(carried(cube))
     elif isinstance(cube, str | os.PathLike):
         cube = open_cube(Location(cube))
     if not isinstance(cube, xr.Dataset):
         raise InputError(f"Give a cube's path or an xarray object, not a {type(cube).__name__}.")
     bare = {dim: np.arange(size) for dim, size in cube.sizes.items() if dim not in cube.coords}
     return cube.assign_coords(bare) if bare else cube
+
+
+def carried(array: xr.DataArray) -> dict[str, Any]:
+    """Those of its attributes that are about more than its own values."""
+    return {key: array.attrs[key] for key in (CAUTIONS, *_ORIGIN, *ASKED) if key in array.attrs}
 
 
 def for_questions(cube: Cube) -> xr.Dataset:
@@ -44,6 +62,13 @@ def for_questions(cube: Cube) -> xr.Dataset:
         if (output := output_behind(held(array.variable)))
     }
     return dataset.assign(views) if views else dataset
+
+
+def origin(cube: xr.Dataset, where: str | None = None) -> dict[str, Any]:
+    """The attributes by which an answer can be traced to its study."""
+    found = {key: cube.attrs.get(key) for key in _ORIGIN}
+    found |= {"where": where, "incomplete": incompleteness(cube)}
+    return {key: value for key, value in found.items() if value}
 
 
 def names(keys: Iterable[Hashable]) -> list[str]:
@@ -88,6 +113,8 @@ def unit(variable: xr.DataArray) -> str:
 
 def heading(variable: xr.DataArray) -> str:
     """A column's name with its unit."""
+    if (how := str(variable.attrs.get("reduction")).partition(" ")[0]) in ("count", "fraction"):
+        return how
     return f"{variable.name} [{unit(variable)}]" if unit(variable) else str(variable.name)
 
 

@@ -1,9 +1,11 @@
-"""Writes a slice of a cube as tidy CSV or as netCDF, with its units."""
+"""Writes a slice of a cube, or an answer, to a file, with its units."""
 
+import csv
 import os
 import shutil
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -12,17 +14,25 @@ import xarray as xr
 
 from ...models.declaration.errors import InputError, warn
 from .. import text
+from ..background import Answer
 from ..boxes import fill, tiles, whole
 from ..executors import Executor
-from ..study.expressions import UNDECIDED, YES
+from ..study.expressions import YES
 from ..text import spreadsheet_safe
+from .about import about
 from .cautions import warn_of, without_cautions
-from .cubes import Cube, for_questions, heading, names, output_name, role
+from .cubes import Cube, for_questions, heading, names, origin, output_name, refuse_large, role
 from .destination import checked_destination, replacing
 from .gaps import incompleteness, warn_incomplete, warn_missing, warn_undecided
+from .geojson import write_geojson
 from .points import Piece, Points, coordinates_at, values_as
+from .skips import Skips
 from .tiles import Tile, cover, flat_positions, load, plan, region, shape_of
+from .wide import in_words, widened, with_crossings_listed
+from .workbook import MOST_ROWS, write_workbook
 
+SUFFIXES = (".csv", ".xlsx", ".nc", ".geojson")
+_GRIDS = {".nc": "netCDF"}
 _CSV_BYTES_A_VALUE = 20
 _CSV_BYTES_A_COORDINATE = 8
 _CSV_ROWS_AT_ONCE = 250_000
@@ -38,28 +48,56 @@ def export(
     at: Mapping[str, Any] | None = None,
     interp: bool = False,
     where: str | None = None,
+    across: str | None = None,
     max_size: int | str = "1GB",
     executor: Executor | None = None,
 ) -> Path:
-    target = checked_destination(path, (".csv", ".nc"))
-    tidy = target.suffix.lower() == ".csv"
-    if where is not None and not tidy:
-        raise InputError("A filter leaves no grid for netCDF to hold. Export to .csv instead.")
-    dataset = for_questions(cube)
+    target = checked_destination(path, SUFFIXES)
+    kind, executor = target.suffix.lower(), executor or Executor()
+    tidy = kind not in _GRIDS
+    if where is not None and (across or not tidy):
+        raise InputError(
+            f"A filter leaves no grid for {'a wide table' if across else _GRIDS[kind]} to hold. "
+            "Export to .csv instead."
+        )
+    if across and kind not in (".csv", ".xlsx"):
+        raise InputError("An axis can be laid across in a .csv or an .xlsx file alone.")
+    dataset = with_crossings_listed(for_questions(cube)) if tidy else for_questions(cube)
     chosen = _outputs(dataset, outputs, tidy)
-    points = Points.of(dataset, chosen, at, interp, where, executor or Executor())
+    points = Points.of(dataset, chosen, at, interp, where, executor)
     matches, undecided = _matches(points) if points.condition else ([], 0)
     rows = sum(count for _, count in matches) if points.condition else points.size
-    _refuse_size(_csv_bytes(points, rows) if tidy else points.data.nbytes, max_size, target)
+    if kind != ".geojson":
+        _refuse_size(_csv_bytes(points, rows) if tidy else points.data.nbytes, max_size, target)
     warn_incomplete(dataset)
-    cautions = warn_of(points.cautions())
+    cautions = warn_of(texts := points.cautions())
+    notes = dataset.assign_attrs(origin(dataset, where))
+    if across:
+        wide = widened(_in_memory(points), across)
+        points = Points.of(wide, names(wide.data_vars), None, False, None, executor)
+        rows = points.size
+    if kind == ".xlsx" and rows > MOST_ROWS:
+        raise InputError(f"A sheet holds {MOST_ROWS:,} rows, not {rows:,}. Export to .csv instead.")
     with replacing(target) as unfinished:
-        if tidy:
+        if kind == ".csv":
             _write_csv(points, unfinished, _slabs(points, matches))
+        elif kind == ".xlsx":
+            tables = _tables(points, _slabs(points, matches), _as_rows)
+            write_workbook(
+                unfinished, _header(points), chain.from_iterable(tables), texts, about(notes)
+            )
+        elif kind == ".geojson":
+            write_geojson(points, unfinished, {"cautions": texts, "about": dict(about(notes))})
         else:
             _write_netcdf(points, unfinished, cautions)
     warn_undecided(dataset, undecided)
     return target
+
+
+def _in_memory(points: Points) -> xr.Dataset:
+    refuse_large(points.size * len(points.variables), "Narrow it with at.")
+    whole = {name: points.alone(name).whole() for name in points.variables}
+    return xr.Dataset(whole, attrs=points.data.attrs)
 
 
 def _outputs(cube: xr.Dataset, outputs: str | Sequence[str] | None, tidy: bool) -> list[str]:
@@ -78,13 +116,13 @@ def _outputs(cube: xr.Dataset, outputs: str | Sequence[str] | None, tidy: bool) 
 
 def _matches(points: Points) -> tuple[list[tuple[Tile, int]], int]:
     """The tiles in which some points pass the filter, with how many; and how many are undecided."""
-    counted = list(points.map(_count))
+    counted = list(points.map(partial(_count, points.skips)))
     return [(tile, n) for tile, (n, _) in counted if n], sum(n for _, (_, n) in counted)
 
 
-def _count(piece: Piece) -> tuple[int, int]:
+def _count(skips: Skips | None, piece: Piece) -> tuple[int, int]:
     verdicts = piece.read()[1]
-    return int(np.count_nonzero(verdicts == YES)), int(np.count_nonzero(verdicts == UNDECIDED))
+    return int(np.count_nonzero(verdicts == YES)), piece.undecided(verdicts, skips)
 
 
 def _csv_bytes(points: Points, rows: int) -> int:
@@ -122,42 +160,66 @@ def _slabs(points: Points, matches: list[tuple[Tile, int]]) -> Iterator[Tile]:
             yield {dim: tile[dim][part] for dim, part in zip(points.dims, box, strict=True)}
 
 
-def _write_csv(points: Points, path: Path, slabs: Iterator[Tile]) -> None:
-    import pandas as pd
+def _header(points: Points) -> list[str]:
+    data, none = points.data, np.zeros(0, np.intp)
+    pinned = [key for key, c in data.coords.items() if not c.ndim]
+    keys = [*pinned, *coordinates_at(data, points.dims, none), *points.variables]
+    return [heading(data[key]) for key in keys]
 
-    data = points.data
-    pinned = {str(key): c.values.item() for key, c in data.coords.items() if not c.ndim}
-    keys = [*pinned, *coordinates_at(data, points.dims, np.zeros(0, np.intp)), *points.variables]
-    kinds = [data[name].dtype for name in points.variables]
-    work = partial(_csv_text, points.coordinates(), pinned, kinds)
+
+def _tables(
+    points: Points, slabs: Iterator[Tile], convert: Callable[[Any], Answer]
+) -> Iterator[Answer]:
+    """Each slab's rows, which are converted where they are read."""
+    blanks = {
+        name: xr.DataArray(np.zeros(0, points.data[name].dtype), attrs=points.data[name].attrs)
+        for name in points.variables
+    }
+    work = partial(_table, points.coordinates(), blanks, convert)
     rows = missing = 0
-    with path.open("w", encoding="utf-8", newline="") as file:
-        header = pd.DataFrame(columns=[spreadsheet_safe(heading(data[key])) for key in keys])
-        header.to_csv(file, index=False, lineterminator="\n")
-        for _, (lines, count, gaps) in points.map(work, slabs, bulky=True):
-            file.write(lines)
-            rows, missing = rows + count, missing + gaps
-    warn_missing(data, missing, rows * len(points.variables))
+    for _, (table, count, gaps) in points.map(work, slabs, bulky=True):
+        rows, missing = rows + count, missing + gaps
+        yield table
+    warn_missing(points.data, missing, rows * len(points.variables))
 
 
-def _csv_text(
-    coords: xr.Dataset, pinned: dict[str, Any], kinds: list[np.dtype[Any]], piece: Piece
-) -> tuple[str, int, int]:
+def _table(
+    coords: xr.Dataset,
+    blanks: dict[str, xr.DataArray],
+    convert: Callable[[Any], Answer],
+    piece: Piece,
+) -> tuple[Answer, int, int]:
     """With the number of its rows, and of the values that they lack."""
     import pandas as pd
 
     values, verdicts = piece.read()
     local = np.arange(values[0].size) if verdicts is None else np.flatnonzero(verdicts == YES)
     flat = flat_positions(local, piece.tile, piece.dims, coords.sizes)
+    pinned = {str(key): c.values.item() for key, c in coords.coords.items() if not c.ndim}
     found = {
-        name: each.flat[local].astype(kind, copy=False)
-        for name, each, kind in zip(piece.variables, values, kinds, strict=True)
+        name: in_words(
+            xr.DataArray(each.flat[local].astype(like.dtype, copy=False), attrs=like.attrs)
+        ).values
+        for (name, like), each in zip(blanks.items(), values, strict=True)
     }
     table = pd.DataFrame(pinned | coordinates_at(coords, piece.dims, flat) | found)
+    return convert(table), len(table), int(table[list(found)].isna().to_numpy().sum())
+
+
+def _as_rows(table: Any) -> list[list[Any]]:
+    return table.astype(object).to_numpy().tolist()  # type: ignore[no-any-return]
+
+
+def _as_csv(table: Any) -> str:
     for key in table.select_dtypes(exclude=["number", "bool"]):
         table[key] = table[key].map(spreadsheet_safe)
-    gaps = int(table[list(found)].isna().to_numpy().sum())
-    return table.to_csv(header=False, index=False, lineterminator="\n"), len(table), gaps
+    return str(table.to_csv(header=False, index=False, lineterminator="\n"))
+
+
+def _write_csv(points: Points, path: Path, slabs: Iterator[Tile]) -> None:
+    with path.open("w", encoding="utf-8", newline="") as file:
+        csv.writer(file, lineterminator="\n").writerow(map(spreadsheet_safe, _header(points)))
+        file.writelines(_tables(points, slabs, _as_csv))
 
 
 def _write_netcdf(points: Points, path: Path, cautions: dict[str, str]) -> None:

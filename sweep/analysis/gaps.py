@@ -29,9 +29,9 @@ def is_finished(cube: xr.Dataset) -> bool:
     return bool(counts(cube)) and not incompleteness(cube)
 
 
-def absent(cube: xr.Dataset) -> str:
+def absent(cube: xr.Dataset, or_skipped: bool = True) -> str:
     """What a NaN is in this cube, to follow "values are"."""
-    if cube.attrs.get("skipped"):
+    if or_skipped and cube.attrs.get("skipped"):
         return "skipped or undefined" if is_finished(cube) else "skipped or missing"
     return "undefined (the model gave NaN)" if is_finished(cube) else "missing"
 

@@ -40,9 +40,8 @@ class Groups:
         self.shape = points.shape(self.kept)
         refuse_large(prod(self.shape), "Narrow it with at, or reduce over more axes.")
         self.axes = tuple(points.dims.index(dim) for dim in over)
-        self.incomplete = np.zeros(self.shape, bool)
-        self.missing = 0
-        self.skips = Skips.of(points.data, points.variables[0])
+        self.gaps = np.zeros(self.shape, np.int64)
+        self.skips = points.skips
 
     @cached_property
     def blocks(self) -> Blocks | None:
@@ -90,8 +89,7 @@ class Groups:
 
     def _note(self, place: tuple[Any, ...], gaps: Any) -> None:
         if np.any(gaps):
-            self.incomplete[place] |= gaps > 0
-            self.missing += int(np.sum(gaps))
+            self.gaps[place] += np.asarray(gaps, np.int64)
 
 
 def _on_rows(
@@ -111,6 +109,6 @@ def _on_rows(
             missing = (missing & (verdicts != NO)) | (verdicts == UNDECIDED)
         rows = np.where(verdicts == YES, rows, np.nan)
     if skips and missing.any():
-        missing &= ~(skips.over(piece.tile, piece.dims) & np.isnan(values)).reshape(shape)
+        missing &= ~skips.over(piece.tile, piece.dims).reshape(shape)
     with np.errstate(invalid="ignore"):
         return np.count_nonzero(missing, axis=-1) if missing.any() else 0, work(piece.tile, rows)

@@ -17,12 +17,13 @@ from ...models.declaration.errors import InputError
 from ..background import Answer
 from ..cube.outputs import Rows
 from ..executors import Executor, Task
-from ..study.expressions import NO, YES, Node, evaluate, names_in
+from ..study.expressions import NO, UNDECIDED, YES, Node, evaluate, names_in
 from .cautions import touching
 from .cubes import names, unused_name
 from .filters import Verdicts, parse_filter
 from .outline import Mask, Outline
 from .selection import At, select
+from .skips import Skips
 from .tiles import Tile, flat_positions, load, reader, region, shape_of, tiles
 from .views import Reader
 
@@ -58,6 +59,13 @@ class Piece:
             verdicts = limit if verdicts is None else np.minimum(verdicts, limit)
         values = [np.broadcast_to(arrays[name], shape) for name in self.variables]
         return values, None if verdicts is None else np.broadcast_to(verdicts, shape)
+
+    def undecided(self, verdicts: Verdicts | None, skips: Skips | None) -> int:
+        """How many points the filter cannot judge, beside those that the study skips."""
+        unsure = np.asarray(verdicts == UNDECIDED)
+        if skips and unsure.any():
+            unsure = unsure & ~skips.over(self.tile, self.dims)
+        return int(np.count_nonzero(unsure))
 
 
 @dataclass
@@ -95,6 +103,14 @@ class Points:
     @property
     def size(self) -> int:
         return prod(self.shape(self.dims))
+
+    @property
+    def widest(self) -> str:
+        return max(names(self.data.data_vars) or self.variables, key=lambda n: self.data[n].ndim)
+
+    @cached_property
+    def skips(self) -> Skips | None:
+        return Skips.of(self.data, self.widest)
 
     @cached_property
     def outline(self) -> Outline | None:

@@ -1,6 +1,7 @@
 """Reads values from a cube: a slice, the points that pass a filter, or a reduction."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,12 +11,24 @@ from numpy.typing import NDArray
 from ...models.declaration.errors import InputError
 from ..cube.outputs import Rows
 from ..executors import Executor
-from ..study.expressions import UNDECIDED, YES
+from ..study.expressions import YES, names_in
 from .cautions import warn_of, without_cautions
-from .cubes import Cube, for_questions, output_name, refuse_large, resolve, unused_name
+from .cubes import (
+    Cube,
+    for_questions,
+    names,
+    origin,
+    output_name,
+    refuse_large,
+    resolve,
+    role,
+    unused_name,
+)
+from .filters import parse_filter
 from .gaps import warn_incomplete, warn_missing, warn_undecided
 from .points import Piece, Points, coordinates_at
 from .reductions import reduce_over
+from .skips import Skips, skips_beside
 from .tiles import flat_positions
 
 _NARROW = "Narrow it with at, reduce it, or export it."
@@ -34,20 +47,37 @@ def query(
     executor: Executor | None = None,
 ) -> xr.DataArray:
     dataset = for_questions(cube)
-    name = output_name(dataset, output, or_axis=True)
+    counting = reduce in ("count", "fraction")
+    name = given = "" if counting and not output else output_name(dataset, output, or_axis=True)
+    if counting and name not in dataset.data_vars:
+        name = _judged(dataset, where)
     points = Points.of(dataset, [name], at, interp, where, executor or Executor())
     warn_incomplete(dataset)
     if reduce is None and (over or skip_missing):
         raise InputError("over and skip_missing belong to a reduction. Add one, such as max.")
+    gone = _reduced_dims(dataset, points, over) if reduce or where else []
     if reduce is not None:
-        result = reduce_over(points, reduce, _reduced_dims(dataset, points, over), skip_missing)
+        result = reduce_over(points, reduce, gone, skip_missing)
+        result.name = unused_name(reduce, result.coords) if name != given else name
     else:
         if where is None:
             refuse_large(points.size, _NARROW)
         result = points.whole() if where is None else _matches(points)
         warn_missing(dataset, int(np.isnan(result.values).sum()), result.size)
     result.attrs = without_cautions(result.attrs) | warn_of(points.cautions())
+    result.attrs |= origin(dataset, where) | skips_beside(points.data[name], gone)
     return result
+
+
+def _judged(cube: xr.Dataset, where: str | None) -> str:
+    """An output that spans the design space: one that the filter reads, if there is a choice."""
+    read = names_in(parse_filter(where, cube)) if where else []
+
+    def merit(name: str) -> tuple[int, ...]:
+        own = sum(role(cube, dim) == "output" for dim in names(cube[name].dims))
+        return cube[name].ndim - own, -own, name in read
+
+    return max(names(cube.data_vars), key=merit)
 
 
 def _reduced_dims(cube: xr.Dataset, points: Points, over: str | Sequence[str] | None) -> list[str]:
@@ -58,17 +88,17 @@ def _reduced_dims(cube: xr.Dataset, points: Points, over: str | Sequence[str] | 
     return [dim for dim in points.dims if dim in dims]
 
 
-def _matching(piece: Piece) -> tuple[Rows, NDArray[Any], int]:
+def _matching(skips: Skips | None, piece: Piece) -> tuple[Rows, NDArray[Any], int]:
     (values,), verdicts = piece.read()
     matching = verdicts == YES
-    return np.flatnonzero(matching), values[matching], int(np.count_nonzero(verdicts == UNDECIDED))
+    return np.flatnonzero(matching), values[matching], piece.undecided(verdicts, skips)
 
 
 def _matches(points: Points) -> xr.DataArray:
     data, name = points.data, points.variables[0]
     places, found = [np.empty(0, np.intp)], [np.empty(0, data[name].dtype)]
     count = undecided = 0
-    for tile, (local, values, unsure) in points.map(_matching, bulky=True):
+    for tile, (local, values, unsure) in points.map(partial(_matching, points.skips), bulky=True):
         count, undecided = count + local.size, undecided + unsure
         refuse_large(count * (len(points.dims) + 1), _NARROW)
         found.append(values.astype(found[0].dtype, copy=False))

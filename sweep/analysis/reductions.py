@@ -1,6 +1,9 @@
 """Minimum, maximum, mean, count and percentiles over some axes of a cube."""
 
 import re
+from dataclasses import replace
+from functools import partial
+from math import prod
 from typing import Any
 
 import numpy as np
@@ -8,26 +11,29 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from ...models.declaration.errors import InputError, unknown, warn
-from .extremes import extremes
+from .extremes import extremes, remarks_on
 from .gaps import absent
 from .groups import Groups
-from .points import Points, coordinates_at
+from .points import Piece, Points, coordinates_at
 from .quantiles import quantiles
-from .tiles import Floats, Tile
+from .skips import Skips
+from .tiles import Floats, Tile, region
 
 
 def reduce_over(points: Points, how: str, over: list[str], skip_missing: bool) -> xr.DataArray:
     groups = Groups(points, over)
-    places = None
+    places = tied = None
     result: NDArray[Any]
     if how in ("min", "max"):
-        result, places = extremes(groups, how == "max")
+        result, places, tied = extremes(groups, how == "max")
+    elif how == "fraction":
+        result = _passing(groups, skip_missing)
     elif how in ("mean", "count"):
         total, count = _sums(groups)
         with np.errstate(invalid="ignore"):
             result = count if how == "count" else np.divide(total, count, out=total)
     else:
-        result = quantiles(groups, _fraction(how))
+        result = quantiles(groups, _percentile(how))
     _account_for_gaps(groups, result, how, skip_missing)
 
     data, name = points.data, points.variables[0]
@@ -38,10 +44,12 @@ def reduce_over(points: Points, how: str, over: list[str], skip_missing: bool) -
         for key, column in coordinates_at(data, over, places).items():
             place = xr.Variable(groups.kept, column, data[key].attrs)
             coords[key] = _blanked(place, np.isnan(result))
-    coords.pop(name, None)
     attrs = {**data[name].attrs, "reduction": f"{how} over {', '.join(over) or 'one point'}"}
-    if how == "count":
-        attrs = {"long_name": f"number of values of {name}", "reduction": attrs["reduction"]}
+    if how in ("count", "fraction"):
+        attrs = {"long_name": f"{how} of points", "reduction": attrs["reduction"]}
+    if tied is not None:
+        attrs |= remarks_on(how, groups, np.isnan(result), tied, coords)
+    coords.pop(name, None)
     return xr.DataArray(result, coords, groups.kept, name, attrs)
 
 
@@ -54,11 +62,13 @@ def _blanked(place: xr.Variable, blank: NDArray[np.bool_]) -> xr.Variable:
     return place.copy(data=values)
 
 
-def _fraction(how: str) -> float:
+def _percentile(how: str) -> float:
     if how == "median":
         return 0.5
     if not re.fullmatch(r"p\d+(\.\d+)?", str(how)):
-        raise unknown("reduction", how, ["min", "max", "mean", "count", "median", "p5", "p95"])
+        raise unknown(
+            "reduction", how, ["min", "max", "mean", "count", "fraction", "median", "p95"]
+        )
     if float(how[1:]) > 100:
         raise InputError(f"{how} is not a percentile. They run from p0 to p100.")
     return float(how[1:]) / 100
@@ -78,6 +88,25 @@ def _sums(groups: Groups) -> tuple[Floats, NDArray[np.int64]]:
     return total, count
 
 
+def _passing(groups: Groups, skip_missing: bool) -> Floats:
+    """As a share of the points that the study does not skip."""
+    points = groups.points
+    if not points.condition:
+        raise InputError('A fraction is of the points that pass. Add --where "margin >= 0".')
+    passing = _sums(groups)[1]
+    among = np.asarray(prod(points.shape(groups.over)) - groups.gaps * skip_missing)
+    if skips := points.skips:
+        widest = replace(points, variables=[points.widest], condition=None)
+        for tile, left_out in widest.map(partial(_skipped, skips, groups.axes)):
+            among[region(tile, groups.kept)] -= left_out
+    with np.errstate(invalid="ignore"):
+        return np.asarray(passing / among)
+
+
+def _skipped(skips: Skips, axes: tuple[int, ...], piece: Piece) -> Any:
+    return (skips.over(piece.tile, piece.dims) & np.isnan(piece.values())).sum(axis=axes)
+
+
 def _row_sums(_: Tile, rows: Floats) -> tuple[Any, Any]:
     if not np.isnan(total := rows.sum(axis=-1)).any():
         return total, rows.shape[-1]
@@ -86,20 +115,21 @@ def _row_sums(_: Tile, rows: Floats) -> tuple[Any, Any]:
 
 
 def _account_for_gaps(groups: Groups, result: NDArray[Any], how: str, skip_missing: bool) -> None:
-    if empty := np.count_nonzero(np.isnan(result) & ~groups.incomplete):
+    incomplete, missing = groups.gaps > 0, int(groups.gaps.sum())
+    if empty := np.count_nonzero(np.isnan(result) & ~incomplete):
         reason = "no point passes the filter" if groups.points.condition else "it is undefined"
         reason += ", or all its points are skipped" * bool(groups.skips)
         warn(f"The {how} is missing in {empty:,} of {result.size:,} results: {reason}.")
-    if not groups.missing:
+    if not missing:
         return
-    affected = f"{np.count_nonzero(groups.incomplete):,} of {result.size:,} results"
-    gap = f"{groups.missing:,} values are {absent(groups.points.data)}"
+    affected = f"{np.count_nonzero(incomplete):,} of {result.size:,} results"
+    gap = f"{missing:,} values are {absent(groups.points.data)}"
     if how == "count":
         warn(f"{gap}. They are not counted, in {affected}.")
     elif skip_missing:
         warn(f"{gap}. They are left out of {affected}, whose {how} may be biased.")
     else:
-        result[groups.incomplete] = np.nan
+        result[incomplete] = np.nan
         warn(
             f"{gap}, so {affected} have no {how}. Take it over the other points with "
             "--skip-missing (skip_missing=True)."

@@ -9,7 +9,7 @@ import xarray as xr
 from ...models.declaration.errors import InputError, unknown
 from ..executors import Executor
 from .cautions import touching, warn_of
-from .cubes import Cube, for_questions, names, output_name, role
+from .cubes import Cube, for_questions, names, origin, output_name, role
 from .gaps import warn_incomplete
 from .matching import is_numeric
 from .points import Points
@@ -61,7 +61,9 @@ def sensitivity(
     result = xr.Dataset(
         {key: ("parameter", column) for key, column in columns.items()},
         {"parameter": parameters},
-        {"output": name, "method": method} | warn_of(touching(dataset, [name], data)),
+        origin(dataset)
+        | {"output": name, "method": method}
+        | warn_of(touching(dataset, [name], data)),
     )
     return result.isel(parameter=order)
 

@@ -1,7 +1,7 @@
 """Which cells of an output its study has left out, so that reductions pass over them."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -32,3 +32,18 @@ class Skips:
         for region in json.loads(self.regions):
             mask = mask | over_grid(region, shown)
         return mask
+
+
+def skipped(variable: xr.DataArray) -> Mask:
+    """Of a variable that is in memory."""
+    mask = np.zeros(variable.shape, bool)
+    for region in json.loads(variable.attrs.get(SKIPS, "[]")):
+        mask |= over_grid(region, variable)
+    return np.asarray(mask & np.isnan(variable.values))
+
+
+def skips_beside(variable: xr.DataArray, gone: Collection[str]) -> dict[str, str]:
+    """The attribute for an answer that lacks some axes: the regions that do not vary along them."""
+    regions = json.loads(variable.attrs.get(SKIPS, "[]"))
+    kept = [region for region in regions if not region["labels"].keys() & {*gone}]
+    return {SKIPS: json.dumps(kept)} if kept else {}

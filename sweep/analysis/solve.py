@@ -15,11 +15,21 @@ from numpy.typing import NDArray
 from ...models.declaration.errors import InputError, warn
 from ..executors import Executor
 from .cautions import touching, warn_of
-from .cubes import Cube, for_questions, names, output_name, refuse_large, resolve, unused_name
+from .cubes import (
+    Cube,
+    for_questions,
+    names,
+    origin,
+    output_name,
+    refuse_large,
+    resolve,
+    unused_name,
+)
 from .gaps import warn_incomplete
 from .outline import Mask, Outline
 from .points import Piece, Points
 from .selection import select, sorted_along
+from .skips import skips_beside
 from .tiles import Floats, cover, plan, region, shape_of
 
 STATUSES = (
@@ -148,7 +158,7 @@ def solve(
     found = _search(points, value, axis, others, rounding_of(dataset[name].dtype))
     _report(found.status, name, value, axis)
     attributes = {"solved": f"{name} = {value:g}"} | warn_of(touching(dataset, [name], data))
-    return _as_result(found, data, axis, others).assign_attrs(attributes)
+    return _as_result(found, data, axis, others).assign_attrs(origin(dataset) | attributes)
 
 
 def _listed(cube: xr.Dataset, name: str) -> str:
@@ -213,6 +223,7 @@ def _crossings_in(x: Floats, level: float, rounding: float, piece: Piece) -> Cro
 
 def _as_result(found: Crossings, data: xr.Dataset, axis: str, others: list[str]) -> xr.Dataset:
     attrs = {key: value for key, value in data[axis].attrs.items() if key != "role"}
+    attrs |= skips_beside(data[names(data.data_vars)[0]], [axis])
     in_unit = {key: attrs[key] for key in attrs.keys() & {"units"}}
     solved = ~np.isin(found.status, [STATUSES.index(status) for status in _UNSOLVED])
     labels = np.array(STATUSES, object)[found.status.ravel()].reshape(found.status.shape)

@@ -15,7 +15,8 @@ from .output import keep_stdout_for_data, say
 # Each is a module with a function `command`, which imports what is heavy inside it.
 _COMMANDS = (
     *("run", "plan", "models", "init", "eval", "inspect", "status", "verify"),
-    *("query", "solve", "sensitivity", "plot", "report", "export", "fit", "validate"),
+    *("query", "solve", "sensitivity", "pareto", "plot", "report", "export"),
+    *("fit", "validate"),
 )
 
 

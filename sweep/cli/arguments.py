@@ -8,6 +8,7 @@ import typer
 
 from ...models.declaration.errors import InputError
 
+FIGURES = (".png", ".svg", ".pdf")
 MODEL_HELP = 'A built-in name, "mine.py:function" or "package.module:function".'
 
 
@@ -39,7 +40,7 @@ FileSettings = Annotated[
 def figure_destination(path: str) -> Path:
     from ..analysis.destination import checked_destination
 
-    return checked_destination(path, (".png", ".svg", ".pdf"))
+    return checked_destination(path, FIGURES)
 
 
 def default_name(store: str, ending: str) -> str:

@@ -4,6 +4,7 @@ from typing import Annotated
 import typer
 
 from ...models.declaration.errors import InputError
+from .answers import Across
 from .arguments import (
     At,
     ClusterOption,
@@ -23,16 +24,20 @@ def command(
     store: Store,
     var: Vars = None,
     output: Annotated[
-        str | None, option("A .csv or .nc file; STORE.csv by default.", "FILE", "--output", "-o")
+        str | None,
+        option(
+            "A .csv, .xlsx, .nc or .geojson file; STORE.csv by default.", "FILE", "--output", "-o"
+        ),
     ] = None,
     at: At = None,
     interp: Interp = False,
     where: Where = None,
+    across: Across = None,
     max_size: Annotated[str, typer.Option(help="Refuse a larger file.", metavar="SIZE")] = "1GB",
     workers: Readers = None,
     cluster: ClusterOption = None,
 ) -> None:
-    """Write a slice as tidy CSV or as netCDF, with units."""
+    """Write a slice as a table or as netCDF, or the region that passes as GeoJSON."""
     from ..questions import export as write
 
     path = output or default_name(store, ".csv")
@@ -47,6 +52,7 @@ def command(
         at=chosen,
         interp=interp,
         where=where,
+        across=across,
         max_size=max_size,
         workers=workers,
         cluster=cluster,

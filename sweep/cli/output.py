@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ...models.declaration.errors import InputError
-from ..text import printable, spreadsheet_safe
+from ..text import as_json, printable, spreadsheet_safe
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -78,20 +78,8 @@ def _plain(value: Any) -> Any:
     return value.tolist() if hasattr(value, "tolist") else value
 
 
-def _strict(value: Any) -> Any:
-    """JSON has no NaN or infinity: they become null, and the strings "inf" and "-inf"."""
-    value = _plain(value)
-    if isinstance(value, Mapping):
-        return {key: _strict(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_strict(item) for item in value]
-    if isinstance(value, float) and not math.isfinite(value):
-        return None if math.isnan(value) else str(value)
-    return value
-
-
 def _print_json(data: Any) -> None:
-    print(json.dumps(_strict(data), indent=2))
+    print(json.dumps(as_json(data), indent=2))
 
 
 def _cell(value: Any) -> str:
@@ -116,13 +104,14 @@ def print_dataset(found: "xr.Dataset", format: Format, listed: str | None = None
 
     from ..analysis.cubes import heading, names
     from ..analysis.tiles import spread
+    from ..analysis.wide import in_words
 
     dims = names(next(iter(found.data_vars.values())).dims)
     shape = [found.sizes[dim] for dim in dims]
     if math.prod(shape) > _MOST_RECORDS:
         raise InputError(
             f"The answer has {math.prod(shape):,} rows, too many to print. Narrow it with --at, "
-            "or write it to a file with satsweep export."
+            "or write it to a file with -o."
         )
     columns: dict[str, list[Any]] = {}
     for name in names([*found.coords, *found.data_vars]):
@@ -131,10 +120,8 @@ def print_dataset(found: "xr.Dataset", format: Format, listed: str | None = None
             rows = found[name].values.reshape(math.prod(shape), -1).tolist()
             columns[key] = [[value for value in row if not math.isnan(value)] for row in rows]
         else:
-            values = np.broadcast_to(spread(found[name], dims), shape).ravel().tolist()
-            meanings = found[name].attrs.get("flag_meanings", "").split()
-            words = {code: word.replace("_", " ") for code, word in enumerate(meanings)}
-            columns[key] = [None if value != value else words.get(value, value) for value in values]
+            values = np.broadcast_to(spread(in_words(found[name]), dims), shape).ravel().tolist()
+            columns[key] = [None if value != value else value for value in values]
     rows = zip(*columns.values(), strict=True)
     print_records([dict(zip(columns, row, strict=True)) for row in rows], format)
 

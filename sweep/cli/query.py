@@ -2,30 +2,37 @@ from typing import Annotated
 
 import typer
 
-from .arguments import At, ClusterOption, Interp, Readers, Store, Var, Where, assignments, option
-from .output import Format, FormatOption, print_dataset, say
+from .answers import Across, AnswerFile, Destination
+from .arguments import At, ClusterOption, Interp, Readers, Store, Where, assignments, option
+from .output import Format, FormatOption, say
 
 
 def command(
     store: Store,
-    var: Var,
+    var: Annotated[
+        str | None, typer.Argument(help="An output; not needed to count.", metavar="[VAR]")
+    ] = None,
     at: At = None,
     interp: Interp = False,
     where: Where = None,
     reduce: Annotated[
-        str | None, option("min, max, mean, count, median, or a percentile such as p95.", "HOW")
+        str | None, option("min, max, mean, count, fraction, median, or such as p95.", "HOW")
     ] = None,
     over: Annotated[list[str] | None, option("Axes to reduce; all by default.", "AXIS")] = None,
     skip_missing: Annotated[
         bool, typer.Option("--skip-missing", help="Reduce over the finished points alone.")
     ] = False,
+    across: Across = None,
+    output: AnswerFile = None,
     format: FormatOption = Format.table,
     workers: Readers = None,
     cluster: ClusterOption = None,
 ) -> None:
     """Print an output's values, the points that pass a filter, or the worst case and its place."""
+    from ..analysis.cubes import carried
     from ..questions import query as answer
 
+    destination = Destination(format, output, across)
     found = answer(
         store,
         var,
@@ -40,4 +47,5 @@ def command(
     )
     if not found.size:
         say("No point passes the filter.")
-    print_dataset(found.drop_vars(str(found.name), errors="ignore").to_dataset(), format)
+    table = found.drop_vars(str(found.name), errors="ignore").to_dataset()
+    destination.send(table.assign_attrs(carried(found)))

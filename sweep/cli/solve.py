@@ -3,8 +3,9 @@ from typing import Annotated
 import typer
 
 from ...models.declaration.errors import InputError
+from .answers import Across, AnswerFile, Destination
 from .arguments import At, ClusterOption, Interp, Readers, Store, assignments, option
-from .output import Format, FormatOption, print_dataset
+from .output import Format, FormatOption
 
 
 def command(
@@ -13,6 +14,8 @@ def command(
     along: Annotated[str, option("The axis to solve for.", "AXIS", "--for")],
     at: At = None,
     interp: Interp = False,
+    across: Across = None,
+    output: AnswerFile = None,
     format: FormatOption = Format.table,
     workers: Readers = None,
     cluster: ClusterOption = None,
@@ -25,6 +28,7 @@ def command(
         value = float(text.replace("−", "-"))
     except ValueError:
         raise InputError(f"Cannot read {target!r}. Write a plain number, as in {var}=5.") from None
+    destination = Destination(format, output, across)
     found = answer(
         store,
         var,
@@ -35,4 +39,4 @@ def command(
         workers=workers,
         cluster=cluster,
     )
-    print_dataset(found, format, listed=str(list(found.data_vars)[-1]))
+    destination.send(found, listed=str(list(found.data_vars)[-1]))

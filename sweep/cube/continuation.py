@@ -24,6 +24,7 @@ from .corrections import corrected, is_outdated
 from .description import (
     declared_shapes,
     derived_attributes,
+    display_of,
     identity_of,
     recorded,
     this_run,
@@ -142,6 +143,7 @@ def continue_cube(
             history=[*manifest.history, run],
             format=FORMAT,
             watched=watched_by(study, manifest.watched),
+            display=display_of(study),
         ),
         positions,
     )

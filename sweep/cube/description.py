@@ -160,7 +160,16 @@ def new_manifest(study: Study, layout: Layout, call_points: int) -> Manifest:
         cautions=study.cautions,
         watched=watched_by(study),
         skips=study.skips,
+        display=display_of(study),
     )
+
+
+def display_of(study: Study) -> dict[str, Any]:
+    declared = {name: study.model.argument(name).declared for name in study.model.grouped()}
+    return {
+        "plots": [spec.model_dump(mode="json", exclude_defaults=True) for spec in study.spec.plot],
+        "fixed": {n: _labels(n, each) for n, each in declared.items() if n in study.fixed},
+    }
 
 
 def derived_attributes(study: Study) -> dict[str, dict[str, Any]]:

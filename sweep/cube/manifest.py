@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from ...models.declaration.errors import InputError
@@ -30,7 +30,8 @@ class Manifest:
     dimensions, and `own_values` has their coordinates. `call_points` is the size of one call.
     `cube` tells this cube from any that was in its place before. `cautions` are those that the
     inputs raise, and `watched` has the text and outputs of each that the marks have a bit for.
-    `skips` are the points that the study leaves out, by cause.
+    `skips` are the points that the study leaves out, by cause. `display` has the study's `plots`,
+    and labels for its `fixed` values.
     """
 
     title: str
@@ -47,6 +48,7 @@ class Manifest:
     cautions: Sequence[Flagged] = ()
     watched: Sequence[Sequence[Any]] = ()
     skips: Sequence[Flagged] = ()
+    display: Mapping[str, Any] = field(default_factory=dict)
 
     def dimension_names(self, variable: Variable) -> list[str]:
         return [*(self.axes[dim].name for dim in variable.dims), *self.own_dims[variable.name]]

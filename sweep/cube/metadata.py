@@ -135,6 +135,7 @@ def root_attributes(manifest: Manifest) -> dict[str, Any]:
     return {
         FORMAT_ATTRIBUTE: manifest.format,
         "title": manifest.title,
+        **({"display": json.dumps(manifest.display)} if manifest.display else {}),
         "model": identity["model"],
         "study": json.dumps(study, sort_keys=True),
         "provenance": json.dumps(provenance, sort_keys=True),

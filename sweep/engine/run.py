@@ -96,7 +96,12 @@ def standing_in(study: Study, location: Location, options: Options) -> Standing 
     )
     # A cube from before cautions gets them with its next new points, and may be read-only.
     recautioned = bool(said - says) or (said != says and not is_outdated(manifest))
-    needs_saving = edited or recautioned or reskipped or not is_published(location, manifest)
+    restyled = manifest.display and (manifest.display, manifest.title) != (
+        grown.display,
+        grown.title,
+    )
+    changes = (edited, recautioned, reskipped, restyled)
+    needs_saving = any(changes) or not is_published(location, manifest)
     sizes = zip(manifest.layout.sizes, grown.layout.sizes, strict=True)
     widened = any(before == 1 < after for before, after in sizes)
     tally = ledger.survey(continuation.asked)[0]

@@ -9,14 +9,21 @@ import numpy as np
 import xarray as xr
 
 from ...models.declaration.errors import InputError, InputWarning, warn
-from ..analysis.cautions import cautions_on, over_grid, touching, warn_of
+from ..analysis.about import fixed_inputs, flattened, provenance
+from ..analysis.cautions import SKIPS, cautions_on, over_grid, touching, warn_of
 from ..analysis.cubes import json_attribute, names, role, unit
 from ..analysis.gaps import absent, counts, incompleteness, warn_incomplete
 from ..analysis.matching import is_numeric, shown
 from ..analysis.points import coordinates_along
 from ..analysis.selection import At, select, thin
 from ..analysis.sensitivity import sensitivity
+from ..analysis.sites import satellites, site_names
+from ..analysis.skips import skipped
 from ..analysis.tiles import load
+from ..plots import earth
+from ..study.plot_spec import PlotSpec
+from ..study.regions import Mask
+from ..text import as_json
 
 _LONGEST_DIMENSION = 5000
 # Beyond this, ranking every output would take many passes over a very large cube.
@@ -42,6 +49,11 @@ def content(cube: xr.Dataset, outputs: list[str], at: At, max_values: int) -> di
             "dimensions": list(keys),
             "values": base64.b64encode(kept[name].values.astype("<f8").tobytes()).decode(),
             "cautions": list(_cautions(cube, kept[name])),
+            "skipped": _bits(
+                skipped(kept[name])
+                if SKIPS in kept[name].attrs
+                else np.zeros((1,) * kept[name].ndim, bool)
+            ),
             "thinning": _thinning(whole[name], kept[name]),
             "ranking": _ranking(whole, kept, name),
         }
@@ -50,18 +62,25 @@ def content(cube: xr.Dataset, outputs: list[str], at: At, max_values: int) -> di
             f"The page holds a thinned copy of {', '.join(thinned)}, and says so. For more detail, "
             "narrow it with at, name fewer outputs or raise --max-values (max_values)."
         )
+    plots = [PlotSpec(**keys) for keys in json_attribute(cube, "display", {}).get("plots", ())]
+    plots = [spec for spec in plots if {*spec.outputs} <= {*outputs}]
+    pinned = [data[name] for name, c in data.coords.items() if not c.ndim]
     return {
         "outputs": [described[name] for name in outputs],
         "dimensions": dimensions,
         "model": str(cube.attrs.get("model", "")),
-        "held": [_held(data[name]) for name, c in data.coords.items() if not c.ndim],
+        "held": list(map(_held, pinned)),
+        "pinned": [_description(c) | {"value": as_json(c.values)} for c in pinned],
         "counts": counts(cube),
         "cautions": cautions,
         "incomplete": incompleteness(cube),
-        "absent": absent(cube),
+        "absent": absent(cube, or_skipped=False),
         "failures": [_failure(failure) for failure in json_attribute(cube, "failures", [])],
-        "fixed": list(_flattened(json_attribute(cube, "study", {}).get("fixed", {}))),
-        "provenance": list(_flattened(json_attribute(cube, "provenance", {}))),
+        "fixed": list(fixed_inputs(cube)),
+        "provenance": list(provenance(cube)),
+        "figures": [_figure(cube, spec, at) for spec in plots],
+        "first": plots[0].outputs[0] if plots else None,
+        "earth": _earth(data, cube),
     }
 
 
@@ -78,8 +97,34 @@ def _cautions(cube: xr.Dataset, kept: xr.DataArray) -> Iterator[dict[str, Any]]:
     """Each with a bit for every cell along the dimensions that it varies with."""
     for caution in cautions_on(cube, [str(kept.name)]):
         if (cells := over_grid(caution, kept)).any():
-            bits = base64.b64encode(np.packbits(cells, bitorder="little").tobytes()).decode()
-            yield {"text": str(caution["text"]), "shape": cells.shape, "bits": bits}
+            yield {"text": str(caution["text"]), **_bits(cells)}
+
+
+def _bits(cells: Mask) -> dict[str, Any]:
+    packed = np.packbits(cells, bitorder="little").tobytes()
+    return {"shape": cells.shape, "bits": base64.b64encode(packed).decode()}
+
+
+def _figure(cube: xr.Dataset, spec: PlotSpec, at: At) -> dict[str, Any]:
+    """One of the study's own, drawn afresh from the cube."""
+    from ..plots.figure import draw, encode, spec_for
+
+    try:
+        figure = draw(cube, spec_for(cube, spec.model_dump() | {"at": spec.at | dict(at or {})}))
+    except InputError as error:
+        return {"fault": f"The figure of {', '.join(spec.outputs)} is not drawn. {error}"}
+    return {
+        "src": f"data:image/png;base64,{base64.b64encode(encode(figure, 'png')).decode()}",
+        "alt": spec.title or f"{', '.join(spec.outputs)} ({spec.kind})",
+        "width": round(110 * figure.get_figwidth()),
+    }
+
+
+def _earth(data: xr.Dataset, cube: xr.Dataset) -> dict[str, Any] | None:
+    if not (site := site_names(names(data.coords))):
+        return None
+    lines = {"coast": earth.coastlines(), "horizon": earth.horizon(0).round(2)}
+    return {"site": site, "satellites": satellites(data, cube), **as_json(lines)}
 
 
 def _dimension(data: xr.Dataset, dim: str) -> dict[str, Any]:
@@ -127,18 +172,7 @@ def _ranking(whole: xr.Dataset, kept: xr.Dataset, name: str) -> dict[str, Any]:
 def _failure(failure: Mapping[str, Any]) -> dict[str, Any]:
     """Without its traceback, which shows the author's folders."""
     examples = [
-        [", ".join(map(" = ".join, _flattened(example["parameters"]))), str(example["error"])]
+        [", ".join(map(" = ".join, flattened(example["parameters"]))), str(example["error"])]
         for example in failure["examples"]
     ]
     return {"cause": str(failure["cause"]), "count": int(failure["count"]), "examples": examples}
-
-
-def _flattened(value: Any, path: str = "") -> Iterator[tuple[str, str]]:
-    """Nested records as rows of a name and a text."""
-    if isinstance(value, list) and any(isinstance(item, dict) for item in value):
-        value = dict(enumerate(value, start=1))
-    if isinstance(value, dict):
-        for key, item in value.items():
-            yield from _flattened(item, f"{path} › {key}" if path else str(key))
-    elif value is not None:
-        yield path, str(value)

@@ -1,6 +1,6 @@
 """Gives each dimension of the data its place in a figure. Needs the cube's outline alone."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from math import prod
 from typing import Any
 
@@ -8,7 +8,8 @@ import numpy as np
 
 from ...models.declaration.errors import InputError, unknown
 from ..analysis.matching import is_numeric, positions
-from ..study.plot_spec import PlotSpec
+from ..analysis.sites import site_names
+from ..study.plot_spec import SHADED, PlotSpec
 
 # Several outputs in one figure form a dimension of this name.
 OUTPUTS = "outputs"
@@ -20,6 +21,7 @@ _FACETS = {"col": 4, "row": 4}
 _FREE_PLACES = {
     "lines": {"hue": MOST_IN_LEGEND, "style": 4, **_FACETS},
     "heatmap": _FACETS,
+    "map": _FACETS,
     "sensitivity": _FACETS,
     "cdf": {"hue": MOST_IN_LEGEND, "style": 4, **_FACETS},
     "scatter": {"hue": MOST_IN_LEGEND, **_FACETS},
@@ -34,21 +36,39 @@ Dimensions = Mapping[str, Sequence[Any]]
 Variables = Mapping[str, Sequence[str]]
 
 
-def arrange(spec: PlotSpec, dimensions: Dimensions, variables: Variables) -> dict[str, str]:
-    """The dimension in each place (x, y, hue, style, col, row) that has one."""
+def with_sites(spec: PlotSpec, known: Collection[str]) -> PlotSpec:
+    """A map's x and y are the longitude and the latitude, unless it names others."""
+    if spec.kind != "map" or (spec.x and spec.y):
+        return spec
+    if not (found := site_names(known)):
+        raise InputError(
+            "A map needs latitude and longitude, as two axes or as cases. If they have other "
+            "names, give the longitude as x and the latitude as y."
+        )
+    return spec.model_copy(update={"x": spec.x or found[0], "y": spec.y or found[1]})
+
+
+def arrange(
+    spec: PlotSpec, dimensions: Dimensions, variables: Variables, read: Collection[str] = ()
+) -> dict[str, str]:
+    """The dimension in each place (x, y, hue, style, col, row) that has one.
+
+    `read` is what the plot's `where` names. A map of cases has no y: both lie along x.
+    """
+    spec = with_sites(spec, [*dimensions, *variables])
     for name in spec.outputs:
         if name not in variables:
             raise unknown("output", name, variables)
     sizes = _sizes(spec, dimensions)
     places = _named_places(spec, sizes, variables)
     used = [*spec.outputs, *(name for name in (spec.x, spec.hue) if name and name in variables)]
-    varying = {OUTPUTS, *(dim for name in used for dim in variables[name])}
+    varying = {OUTPUTS, *(dim for name in (*used, *read) for dim in variables.get(name, [name]))}
     left = [d for d in sizes if d in varying and sizes[d] > 1 and d not in places.values()]
     if spec.kind == "sensitivity" and SAMPLE in left:
         left.remove(SAMPLE)
     elif pools(spec):
         left = [dim for dim in left if dim == OUTPUTS]
-    else:
+    elif spec.kind != "map":
         _choose_axes(spec, places, left, sizes, dimensions)
     if spec.kind == "table":
         _check_table(places, left, sizes)
@@ -77,7 +97,7 @@ def _sizes(spec: PlotSpec, dimensions: Dimensions) -> dict[str, int]:
 
 def _named_places(spec: PlotSpec, sizes: Mapping[str, int], variables: Variables) -> dict[str, str]:
     named = {place: getattr(spec, place) for place in ("x", "hue", "style", "col", "row")}
-    if spec.kind == "heatmap":
+    if spec.kind in SHADED:
         named["y"] = spec.y
     if spec.kind == "scatter":
         # The points of a scatter plot take their x, and may take their colour, from any variable.
@@ -93,6 +113,8 @@ def _named_places(spec: PlotSpec, sizes: Mapping[str, int], variables: Variables
         if name is None:
             continue
         dim = _dimension_of(place, name, sizes, variables)
+        if spec.kind == "map" and place == "y" and dim == places["x"] and name != spec.x:
+            continue
         if dim in places.values():
             raise InputError(f"{dim} has two places in the plot. Give it one.")
         places[place] = dim

@@ -18,7 +18,7 @@ def draw_sensitivity(scene: Scene, axes: Axes, panel: Index) -> None:
     cube = scene.cube.isel(scene.chosen).isel({d: i for d, i in panel.items() if d != OUTPUTS})
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "The cube is incomplete")
-        indices = sensitivity(cube, str(output.name))
+        indices = sensitivity(cube, str(output.name), weights=scene.spec.weights)
     rows = np.arange(indices.sizes["parameter"])
     bars = [bar for bar in _BARS if indices[bar[0]].notnull().all()]
     height = 0.76 / len(bars)

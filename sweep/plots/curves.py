@@ -20,6 +20,7 @@ from .scene import Index, Scene
 _FEW_POINTS = 12
 _MOST_DASHED_HUES = 4
 _CDF_STEPS = 4000
+_GREY: dict[str, Any] = {"color": style.GREYED, "markerfacecolor": "white"}
 
 
 def draw_lines(scene: Scene, axes: Axes, panel: Index) -> None:
@@ -31,6 +32,15 @@ def draw_lines(scene: Scene, axes: Axes, panel: Index) -> None:
         y = scene.values(index, scene.places["x"])
         if scene.spec.log_y and (y <= 0).any():
             scene.note("Values of 0 or less are off the logarithmic scale.")
+        if (fails := scene.fails(index, scene.places["x"])).any():
+            # A stretch keeps its colour only if both of its ends pass.
+            axes.plot(x[order], y[order], **look | _GREY, zorder=1.9)
+            scene.list_in_legend(" ", scene.failing, Line2D([], [], color=style.GREYED))
+            y = np.where(fails, np.nan, y)
+            beside = np.pad(~fails[order], 1)
+            if "marker" not in look or "markevery" in look:
+                lone = order[beside[1:-1] & ~beside[:-2] & ~beside[2:]]
+                axes.plot(x[lone], y[lone], ".", color=look["color"])
         axes.plot(x[order], y[order], **look)
     axes.set_xlabel(labels.axis_label(coordinate))
     axes.set_ylabel(scene.output_label(panel, y_label_width(scene)))

@@ -8,6 +8,7 @@ import xarray as xr
 from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.legend import Legend
 from matplotlib.lines import Line2D
 from matplotlib.offsetbox import DrawingArea
 from pydantic import ValidationError
@@ -16,12 +17,13 @@ from ...models.declaration.errors import InputError, unknown
 from ..analysis.cautions import warn_of
 from ..analysis.cubes import output_name, resolve, unit
 from ..analysis.gaps import absent, is_finished
-from ..study.plot_spec import PlotSpec
+from ..study.plot_spec import SHADED, PlotSpec
 from . import frame, labels, style
 from .arrangement import OUTPUTS
 from .bars import draw_sensitivity
 from .curves import draw_cdf, draw_lines
 from .heatmap import draw_heatmap
+from .map import draw_map, height_over_width
 from .scatter import draw_scatter
 from .scene import Index, Scene
 from .table import draw_table
@@ -30,12 +32,12 @@ _PAINTERS: dict[str, Callable[[Scene, Axes, Index], None]] = {
     "lines": draw_lines,
     "cdf": draw_cdf,
     "heatmap": draw_heatmap,
+    "map": draw_map,
     "scatter": draw_scatter,
     "sensitivity": draw_sensitivity,
 }
 _PLACES = ("x", "y", "z", "hue", "style", "col", "row")
 _MOST_ACROSS = 4
-_LINE_INCHES = 0.16
 # Without the date, the same cube gives the same file.
 _METADATA: dict[str, Any] = {"png": None, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
 
@@ -51,7 +53,7 @@ def spec_for(cube: xr.Dataset, keys: dict[str, Any]) -> PlotSpec:
     for key in keys.keys() - PlotSpec.model_fields.keys():
         raise unknown("plot key", key, PlotSpec.model_fields)
     keys = keys | {place: _named(cube, keys[place]) for place in _PLACES if place in keys}
-    drawn = "z" if keys.get("kind") == "heatmap" else "y"
+    drawn = "z" if keys.get("kind") in SHADED else "y"
     if keys.get(drawn) is None and isinstance(keys["y"], str) and keys["y"] in cube.data_vars:
         keys = keys | {"y": None, drawn: keys["y"]}
     if keys.get(drawn) is None:
@@ -87,14 +89,14 @@ def draw(cube: xr.Dataset, spec: PlotSpec, warn: bool = False) -> Figure:
     scene = Scene(cube, _with_units_apart(cube, spec))
     warn_of(scene.cautions if warn else ())
     with rc_context(style.SETTINGS):
-        figure = _Figure(layout="constrained")
+        figure, legend = _Figure(layout="constrained"), None
         if spec.kind == "table":
             draw_table(scene, figure)
         else:
             _draw_panels(scene, figure)
             _add_colourbar(scene, figure)
-            _add_legend(scene, figure)
-        _add_title_and_notes(scene, figure)
+            legend = _add_legend(scene, figure)
+        _add_title_and_notes(scene, figure, legend)
     return figure
 
 
@@ -131,6 +133,10 @@ def _draw_panels(scene: Scene, figure: Figure) -> None:
         across = {4: 2, 5: 3, 6: 3, 9: 3}.get(across, _MOST_ACROSS)
     down = -(-len(panels) // across)
     width, height = (4.7, 3.3) if len(panels) == 1 else (4.7 if across == 1 else 3.2, 2.7)
+    if scene.spec.kind == "map":
+        width *= 1.15 if across == 1 else 1
+        height = min((width - 0.35) * (shape := height_over_width(scene)), 4.6) + 0.35
+        width = (height - 0.35) / shape + 0.35
     figure.set_size_inches(across * width + 0.5, down * height + 0.4)
     first: dict[int, Axes] = {}
     for i, panel in enumerate(panels):
@@ -151,9 +157,9 @@ def _draw_panels(scene: Scene, figure: Figure) -> None:
 
 
 def _draw_panel(scene: Scene, axes: Axes, panel: Index) -> None:
-    axes.grid(scene.spec.kind != "heatmap")
+    axes.grid(scene.spec.kind not in SHADED)
     _PAINTERS[scene.spec.kind](scene, axes, panel)
-    if scene.spec.kind != "heatmap":
+    if scene.spec.kind not in SHADED:
         frame.draw_limit(scene, axes, panel)
     frame.draw_marks(scene, axes, panel)
     facets = [place for place in ("row", "col") if place in scene.places]
@@ -181,7 +187,7 @@ def _add_colourbar(scene: Scene, figure: Figure) -> None:
         shades, label = scene.colourbar
         bar = figure.colorbar(shades, ax=figure.axes, label=label, aspect=24, pad=0.025)
         frame.tidy_log_ticks(bar.ax)
-        limit = scene.spec.limit if scene.spec.kind == "heatmap" else None
+        limit = scene.spec.limit if scene.spec.kind in SHADED else None
         low, high = shades.get_clim()
         if limit is not None and low < limit < high:
             bar.ax.axhline(limit, color="white", linewidth=3.4)
@@ -189,46 +195,71 @@ def _add_colourbar(scene: Scene, figure: Figure) -> None:
         _grow(figure, wider=0.7)
 
 
-def _add_legend(scene: Scene, figure: Figure) -> None:
-    """One legend beside the panels, with a heading for each dimension."""
+def _add_legend(scene: Scene, figure: Figure) -> Legend | None:
+    """One legend beside the panels, with a heading for each dimension.
+
+    Where a colour bar has that place, it is returned, to go under them.
+    """
     entries: list[tuple[str, Any]] = []
     for heading, members in sorted(scene.legend.items(), key=lambda group: group[0] == " "):
         if heading.strip() or entries:
             entries.append((heading, None))
         entries += members.items()
     if not entries:
-        return
+        return None
     handles = [handle or Line2D([], []) for _, handle in entries]
     texts = [text for text, _ in entries]
     if scene.colourbar and all(handle for _, handle in entries):
-        figure.legend(handles, texts, loc="outside lower right", ncols=3, borderaxespad=0.1)
-        return _grow(figure, taller=_LINE_INCHES)
+        columns = max(int(figure.get_figwidth() / (0.7 + 0.06 * max(map(len, texts)))), 1)
+        return figure.legend(handles, texts, loc="lower center", ncols=columns, borderaxespad=0)
     legend = figure.legend(handles, texts, loc="outside right center", handlelength=2.8)
     for (_, handle), box in zip(entries, legend.findobj(DrawingArea), strict=True):
         box.set_visible(handle is not None)
     extent = legend.get_window_extent()
     overhang = extent.height / figure.dpi + 0.6 - figure.get_figheight()
-    return _grow(figure, wider=extent.width / figure.dpi, taller=max(overhang, 0))
+    _grow(figure, wider=extent.width / figure.dpi, taller=max(overhang, 0))
+    return None
 
 
-def _add_title_and_notes(scene: Scene, figure: Figure) -> None:
+def _add_title_and_notes(scene: Scene, figure: Figure, legend: Legend | None) -> None:
     inches = figure.get_figwidth()
-    if scene.spec.title:
-        title = figure.suptitle(labels.plain(scene.spec.title, int(inches * 11.5)))
+    if text := scene.cube.attrs.get("title") if scene.spec.title is None else scene.spec.title:
+        title = figure.suptitle(labels.plain(str(text), int(inches * 11.5)))
         _grow(figure, taller=0.2 * len(title.get_text().splitlines()))
     phrases = [f"{held};" for held in scene.conditions()]
+    asked = {"solved": "For ", "reduction": "The ", "aims": "Unbeaten in ", "where": "Where "}
+    attrs = scene.cube.attrs
+    phrases[:0] = [
+        labels.plain(f"{w}{attrs[key]};", 90) for key, w in asked.items() if key in attrs
+    ]
     if phrases:
         phrases[-1] = f"{phrases[-1][:-1]}."
     if scene.missing:
         alarm = "" if is_finished(scene.cube) else "INCOMPLETE: "
         share = f"{scene.missing:,} of {scene.counted:,} values"
-        phrases.append(f"{alarm}{share} are {absent(scene.cube)}.")
+        phrases.append(f"{alarm}{share} are {absent(scene.cube, or_skipped=False)}.")
     lines = _filled([*phrases, *scene.notes], int(inches * 17))
     for text in scene.cautions:
         lines += labels.plain(f"CAUTION: {text}", int(inches * 17)).splitlines()
+    # Both are stacked under the panels, in inches from the foot.
+    foot = 0.0
     if lines:
-        figure.supxlabel("\n".join(lines), x=0.01, ha="left", fontsize=7.5, color="0.25")
-        _grow(figure, taller=_LINE_INCHES * len(lines))
+        look: dict[str, Any] = {
+            "va": "bottom",
+            "fontsize": 7.5,
+            "color": "0.25",
+            "in_layout": False,
+        }
+        notes = figure.supxlabel(
+            "\n".join(lines), x=0.06, y=0.06, ha="left", transform=figure.dpi_scale_trans, **look
+        )
+        foot = notes.get_window_extent().y1 / figure.dpi + 0.04
+    if legend:
+        legend.set_bbox_to_anchor((inches / 2, foot), figure.dpi_scale_trans)
+        foot += legend.get_window_extent().height / figure.dpi
+    _grow(figure, taller=foot)
+    low = foot / figure.get_figheight()
+    figure.set_layout_engine("constrained", rect=(0, low, 1, 1 - low))
 
 
 def _filled(phrases: list[str], width: int) -> list[str]:

@@ -5,10 +5,13 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
+from matplotlib.colors import ListedColormap
 from matplotlib.lines import Line2D
+from matplotlib.patches import Patch, Rectangle
 from matplotlib.patheffects import withStroke
 
 from ..analysis.matching import is_numeric
+from ..analysis.sites import cell_edges
 from ..analysis.tiles import Floats
 from . import labels, style
 from .frame import list_limit, place_along, y_label_width
@@ -21,18 +24,26 @@ _HALO: Any = [withStroke(linewidth=3.4, foreground="white")]
 def draw_heatmap(scene: Scene, axes: Axes, panel: Index) -> None:
     across, up = scene.coordinate("x"), scene.coordinate("y")
     x, y = place_along(axes.xaxis, across), place_along(axes.yaxis, up)
-    z = scene.values(panel, scene.places["y"], scene.places["x"])[np.ix_(y.argsort(), x.argsort())]
-    x, y, z = np.sort(x), np.sort(y), np.ma.masked_invalid(z)
-    output, width = scene.output(panel), y_label_width(scene)
-    if scene.colourbar is None:
-        shades = ScalarMappable(style.colour_scale(output.values), "viridis")
-        scene.colourbar = (shades, labels.axis_label(output, width))
-    edges = _edges(x, scene.spec.log_x), _edges(y, scene.spec.log_y)
-    norm: Any = scene.colourbar[0].norm
-    axes.pcolormesh(*edges, z, norm=norm, cmap="viridis", rasterized=True)
-    if np.ma.is_masked(z):
-        axes.patch.set_hatch("////")
-        scene.note("Hatched cells have no finite value.")
+    dims, order = (scene.places["y"], scene.places["x"]), np.ix_(y.argsort(), x.argsort())
+    x, y, z = np.sort(x), np.sort(y), np.ma.masked_invalid(scene.values(panel, *dims)[order])
+    shades, width = shades_of(scene, panel), y_label_width(scene)
+    edges = cell_edges(x, scene.spec.log_x), cell_edges(y, scene.spec.log_y)
+    axes.pcolormesh(*edges, z, rasterized=True, **shades)
+    *known, (gap, missing) = scene.gaps(panel, *dims).items()
+    fails = scene.fails(panel, *dims)[order] & ~np.ma.getmaskarray(z)
+    explained = ((label, these[order], style.GAPS[label][0]) for label, these in known)
+    for label, these, colour in ((scene.failing, fails, style.GREYED), *explained):
+        if these.any():
+            veil: Any = np.ma.array(these, float, mask=~these)
+            axes.pcolormesh(*edges, veil, cmap=ListedColormap([colour]), rasterized=True)
+            scene.list_in_legend(
+                " ", label, Patch(facecolor=colour, edgecolor="0.5", linewidth=0.5)
+            )
+    if missing.any():  # it shows through wherever nothing is drawn
+        hatched: dict[str, Any] = {"hatch": "xxxxx", "fill": False, "color": style.MISSING, "lw": 0}
+        corner, size = (edges[0][0], edges[1][0]), map(np.ptp, edges)
+        axes.add_patch(Rectangle(corner, *size, zorder=0, **hatched))
+        scene.list_in_legend(" ", gap, Patch(**hatched))
     if scene.spec.limit is not None:
         smooth = is_numeric(across.values) and is_numeric(up.values) and min(z.shape) > 1
         _draw_contour(scene, axes, panel, (x, y) if smooth else edges, z)
@@ -40,13 +51,13 @@ def draw_heatmap(scene: Scene, axes: Axes, panel: Index) -> None:
     axes.set_ylabel(labels.axis_label(up, width))
 
 
-def _edges(centres: Floats, log: bool) -> Floats:
-    if log and centres[0] > 0:
-        return np.exp(_edges(np.log(centres), log=False))
-    if centres.size == 1:
-        return np.array([centres[0] - 0.5, centres[0] + 0.5])
-    middles = (centres[1:] + centres[:-1]) / 2
-    return np.concatenate([[2 * centres[0] - middles[0]], middles, [2 * centres[-1] - middles[-1]]])
+def shades_of(scene: Scene, panel: Index) -> dict[str, Any]:
+    """One scale for all panels, as the keywords that draw in it."""
+    if scene.colourbar is None:
+        output = scene.output(panel)
+        shades = ScalarMappable(style.colour_scale(output.values), "viridis")
+        scene.colourbar = (shades, labels.axis_label(output, y_label_width(scene)))
+    return {"norm": scene.colourbar[0].norm, "cmap": "viridis"}
 
 
 def _draw_contour(

@@ -12,6 +12,8 @@ from ...models.declaration.errors import InputError
 from ..analysis.matching import is_numeric
 from ..analysis.selection import thin
 from ..analysis.tiles import load
+from ..study.expressions import YES
+from ..study.regions import Mask
 from . import labels, style
 from .curves import hue_look
 from .frame import place_along, y_label_width
@@ -28,18 +30,19 @@ def draw_scatter(scene: Scene, axes: Axes, panel: Index) -> None:
     for h, hue in scene.along("hue"):
         index = panel | hue
         wanted = [str(scene.output(index).name), str(spec.x), *([shading] if shading else [])]
-        y, x, *shade = xr.broadcast(*(_variable(scene, name, index) for name in wanted))
+        parts = (_variable(scene, name, index) for name in wanted)
+        verdicts, y, x, *shade = xr.broadcast(scene.verdicts(index), *parts)
         scene.count(y.values + (x.values if is_numeric(x.values) else 0))
-        look = _shaded(scene, shade[0]) if shade else _plain(scene, h)
-        dots = y.size * scene.size("hue")
-        axes.scatter(
-            place_along(axes.xaxis, xr.DataArray(x.values.ravel())),
-            y.values.ravel(),
-            s=22 if dots < 300 else 8 if dots < 5000 else 3,
-            linewidths=0,
-            rasterized=dots > 2000,
-            **look,
-        )
+        passes, dots = verdicts.values.ravel() == YES, y.size * scene.size("hue")
+        look = _shaded(scene, shade[0], passes) if shade else _plain(scene, h)
+        across, up = place_along(axes.xaxis, xr.DataArray(x.values.ravel())), y.values.ravel()
+        size: dict[str, Any] = {"s": 22 if dots < 300 else 8 if dots < 5000 else 3, "linewidths": 0}
+        axes.scatter(across[passes], up[passes], rasterized=dots > 2000, **size, **look)
+        if not passes.all():
+            size |= {"color": style.GREYED, "rasterized": dots > 2000, "zorder": 0.9}
+            scene.list_in_legend(
+                " ", scene.failing, axes.scatter(across[~passes], up[~passes], **size)
+            )
     axes.set_xlabel(labels.axis_label(x))
     axes.set_ylabel(scene.output_label(panel, y_label_width(scene)))
 
@@ -65,11 +68,15 @@ def _plain(scene: Scene, i: int) -> dict[str, Any]:
     return dot
 
 
-def _shaded(scene: Scene, shade: xr.DataArray) -> dict[str, Any]:
+def _shaded(scene: Scene, shade: xr.DataArray, passes: Mask) -> dict[str, Any]:
     if not is_numeric(shade.values):
         raise InputError(f"hue = {shade.name!r} holds names. Give its dimension instead.")
     if scene.colourbar is None:
         scale = style.colour_scale(_variable(scene, str(shade.name), {}).values)
         label = labels.axis_label(shade, y_label_width(scene))
         scene.colourbar = (ScalarMappable(scale, style.SHADES), label)
-    return {"c": shade.values.ravel(), "norm": scene.colourbar[0].norm, "cmap": style.SHADES}
+    return {
+        "c": shade.values.ravel()[passes],
+        "norm": scene.colourbar[0].norm,
+        "cmap": style.SHADES,
+    }

@@ -1,6 +1,7 @@
 """A figure in the making: its data, the place of each dimension, its legend and its notes."""
 
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from math import prod
 from typing import Any
 
@@ -12,12 +13,18 @@ from numpy.typing import NDArray
 
 from ..analysis.cautions import touching
 from ..analysis.cubes import names, refuse_large, unit
+from ..analysis.filters import parse_filter
+from ..analysis.gaps import incompleteness
 from ..analysis.matching import positions
 from ..analysis.selection import select
-from ..analysis.tiles import Floats, load, read
+from ..analysis.skips import skipped
+from ..analysis.tiles import Floats, load, spread
+from ..analysis.wide import in_words, status_of
+from ..study.expressions import YES, evaluate, names_in
 from ..study.plot_spec import PlotSpec
-from . import labels
-from .arrangement import OUTPUTS, arrange, pools
+from ..study.regions import Mask
+from . import labels, style
+from .arrangement import OUTPUTS, arrange, pools, with_sites
 
 # A position along each of some dimensions.
 Index = dict[str, int]
@@ -25,25 +32,34 @@ Index = dict[str, int]
 
 class Scene:
     def __init__(self, cube: xr.Dataset, spec: PlotSpec) -> None:
+        spec = with_sites(spec, names(cube.variables))
         self.cube, self.spec = cube, spec
+        self._condition = None if spec.where is None else parse_filter(spec.where, cube)
+        read = names_in(self._condition) if self._condition else []
         dimensions: Any = {dim: cube[dim] for dim in names(cube.dims)}
         variables = {n: names(cube[n].dims) for n in names(cube.variables) if n not in dimensions}
-        self.places = arrange(spec, dimensions, variables)
+        self.places = arrange(spec, dimensions, variables, read)
         self.chosen = {dim: positions(dim, dimensions[dim], at) for dim, at in spec.at.items()}
         columns = [name for name, c in cube.coords.items() if c.ndim <= 1]
         self.axes = select(cube.isel(self.chosen), names(columns), None)
         drawn = [*spec.outputs, *(name for name in (spec.x, spec.hue) if name in cube.data_vars)]
+        self._status = None if pools(spec) else status_of(cube)
+        drawn += [name for name in (*read, self._status) if name and name not in drawn]
         self.data = select(cube.isel(self.chosen), names(drawn), None)
         self.cautions = touching(cube, names(drawn), self.axes)
         self.legend: dict[str, dict[str, Artist]] = {}
         self.colourbar: tuple[ScalarMappable, str] | None = None
         self.notes: list[str] = []
         self.missing = self.counted = 0
+        self.failing = labels.plain(f"Fails {spec.where}", 40)
         if not pools(spec):
             refuse_large(sum(self.data[name].size for name in drawn), "Narrow the plot with at.")
             self.data = load(self.data)
             for name in spec.outputs:
-                self.count(self.data[name].values)
+                values, causes = self.data[name].values, self._causes(self.data[name]).values
+                self.count(values[causes == ""])
+                for cause, count in Counter(causes[causes != ""].tolist()).items():
+                    self.note(f"{cause}: {count:,} of {values.size:,} points.")
 
     def count(self, values: NDArray[Any]) -> None:
         """Keep the tally of missing values that the figure's note gives."""
@@ -84,10 +100,41 @@ class Scene:
 
     def values(self, index: Index, *dims: str) -> Floats:
         """The output at `index`, over `dims`."""
+        return self._over(self.output(index), index, dims).astype(float, copy=False)
+
+    def gaps(self, index: Index, *dims: str) -> dict[str, Mask]:
+        """Likewise, the cells with no finite value, by cause. The last is that which is left."""
+        causes = self._over(self._causes(self.output(index)), index, dims)
+        rest = "Failed or pending" if incompleteness(self.cube) else "No finite value"
+        found = {str(cause): causes == cause for cause in sorted({*causes.flat} - {""})}
+        return found | {rest: ~np.isfinite(self.values(index, *dims)) & (causes == "")}
+
+    def _causes(self, output: xr.DataArray) -> xr.DataArray:
+        """For each cell that was never meant to have a value, why; and otherwise no text."""
+        causes = np.full(output.shape, "", object)
+        if self._status and {*self.data[self._status].dims} <= {*output.dims}:
+            words = spread(in_words(self.data[self._status]), names(output.dims))
+            for word, cause in style.NO_ROOT.items():
+                causes[(words == word) & np.isnan(output.values)] = cause
+        causes[skipped(output)] = "Skipped"
+        return xr.DataArray(causes, dims=output.dims)
+
+    def fails(self, index: Index, *dims: str) -> Mask:
+        """Likewise, those at which `where` is not known to hold."""
+        return self._over(self.verdicts(index), index, dims) != YES  # type: ignore[no-any-return]
+
+    def verdicts(self, index: Index) -> xr.DataArray:
+        if not self._condition:
+            return xr.DataArray(YES)
         part = self.part(index)
-        part = part.isel({dim: 0 for dim in part.dims if dim not in dims})
-        values = read(part, str(self.output(index).name), {}, dims)
-        return np.broadcast_to(values, [self.axes.sizes[dim] for dim in dims])
+        dims = names(part.dims)
+        values = {name: spread(part[name], dims) for name in names_in(self._condition)}
+        verdicts = evaluate(self._condition, values)
+        return xr.DataArray(np.broadcast_to(verdicts, [part.sizes[d] for d in dims]), dims=dims)
+
+    def _over(self, array: xr.DataArray, index: Index, dims: Sequence[str]) -> NDArray[Any]:
+        part = array.isel({dim: index.get(str(dim), 0) for dim in array.dims if dim not in dims})
+        return np.broadcast_to(spread(part, dims), [self.axes.sizes[dim] for dim in dims])
 
     def entry(self, place: str, i: int) -> tuple[str, str]:
         """The heading and the label that a legend gives one position in a place."""
@@ -126,4 +173,4 @@ class Scene:
         count = prod(self.data.sizes[dim] for dim in dims)
         listed = ", ".join(labels.symbol(self.axes[dim]) for dim in dims)
         if dims:
-            self.note(f"Over {count:,} points of {listed}.")
+            self.note(f"Over {count:,} points{f' of {listed}' * (listed != 'point')}.")

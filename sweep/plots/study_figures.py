@@ -9,7 +9,9 @@ import numpy as np
 from ...models.declaration.errors import InputError, warn
 from ..cube.derived import derived_coordinates
 from ..cube.manifest import Manifest
+from ..cube.metadata import coordinates
 from ..storage.location import Location
+from ..study.expressions import names_in
 from ..study.ranges import same
 from ..study.resolution import Study
 from .arrangement import arrange
@@ -28,6 +30,8 @@ def figure_names(study: Study, location: Location) -> list[str]:
 def check_figures(study: Study, manifest: Manifest) -> None:
     import xarray as xr
 
+    from ..analysis.filters import parse_filter
+
     dimensions: dict[str, Any] = {swept.axis.name: swept.axis.labels for swept in study.swept}
     for name, labels in dimensions.items():
         if name in study.model.arguments and (declared := study.model.arguments[name].declared):
@@ -43,9 +47,21 @@ def check_figures(study: Study, manifest: Manifest) -> None:
         if spec.name and names.count(spec.name) > 1:
             raise InputError(f"Two plots have the name {spec.name!r}. Rename one.")
         try:
-            arrange(spec, dimensions, variables)
+            read = names_in(parse_filter(spec.where, _outline(manifest))) if spec.where else []
+            arrange(spec, dimensions, variables, read)
         except InputError as error:
             raise InputError(f"[[plot]] number {number}: {error}") from None
+
+
+def _outline(manifest: Manifest) -> xr.Dataset:
+    """The cube's names and coordinates, with no results."""
+    import xarray as xr
+
+    labels = manifest.attributes
+    return xr.Dataset(
+        {v.name: ((), np.nan, labels[v.name]) for v in manifest.layout.variables},
+        {name: (*placed, labels[name]) for name, placed in coordinates(manifest).items()},
+    )
 
 
 def draw_figures(study: Study, location: Location) -> list[str]:

@@ -25,7 +25,7 @@ SETTINGS: Any = {
     "figure.constrained_layout.w_pad": 0.06,
     "grid.color": "0.88",
     "grid.linewidth": 0.5,
-    "hatch.color": "0.7",
+    "hatch.linewidth": 0.6,
     "legend.fontsize": 8.5,
     "legend.frameon": False,
     "lines.linewidth": 1.4,
@@ -49,6 +49,21 @@ DASHES: Sequence[Any] = (
 MARKERS = "os^Dv<>phP"
 # Viridis gets lighter all the way, so it keeps its order in grey. Its end is too pale for lines.
 SHADES = ListedColormap(colormaps["viridis"](np.linspace(0, 0.8, 256)))
+GREYED, MISSING = "#C4C4C4", "#C0392B"
+NO_ROOT = {
+    "always above": "Always above the target",
+    "always below": "Always below the target",
+    "several": "Several roots",
+    "jump": "A jump over the target",
+}
+# The colour and the marker of each cause of a gap.
+GAPS = dict(
+    zip(
+        ("Skipped", *NO_ROOT.values()),
+        zip(("#FBF7EC", "#F7CDB4", "#CFE3F5", "#E3B5D3", "#B08968"), "s^vPd", strict=True),
+        strict=True,
+    )
+)
 LIMIT_LINE: dict[str, Any] = {"color": "0.62", "linewidth": 2.4, "zorder": 1.8}
 
 

@@ -14,6 +14,10 @@ _ROW_INCHES = 0.23
 _GUTTER_INCHES = 0.25
 
 
+class _Failing(str):
+    """A cell at which `where` does not hold."""
+
+
 def draw_table(scene: Scene, figure: Figure) -> None:
     header, rows, stubs = _cells(scene)
     axes = figure.add_subplot()
@@ -21,6 +25,11 @@ def draw_table(scene: Scene, figure: Figure) -> None:
     right = 0.0
     for c, column in enumerate(zip(header, *rows, strict=True)):
         texts = [axes.text(0, r + 0.5, cell, va="center") for r, cell in enumerate(column)]
+        for text in (
+            text for text, cell in zip(texts, column, strict=True) if type(cell) is _Failing
+        ):
+            text.set(color="0.55", style="italic")
+            scene.note(f"In grey italics: {scene.failing[0].lower()}{scene.failing[1:]}.")
         width = max(text.get_window_extent().width for text in texts) / figure.dpi
         left, right = right, right + width + _GUTTER_INCHES
         for text in texts:
@@ -46,7 +55,7 @@ def _cells(scene: Scene) -> tuple[list[str], list[list[str]], int]:
     rows = []
     for o in range(len(scene.spec.outputs)):
         output = scene.output({OUTPUTS: o})
-        own = [dim for dim in dims if dim in output.dims]
+        own = [dim for dim in dims if dim in output.dims or scene.spec.where]
         name = labels.plain(labels.meaning(output))
         name += f", {labels.symbol(output)}" if output.attrs.get("symbol") else ""
         stub = [name, labels.plain(unit(output))]
@@ -55,7 +64,9 @@ def _cells(scene: Scene) -> tuple[list[str], list[list[str]], int]:
             index = dict(zip(own, position, strict=True))
             at = [_value(scene, dim, index[dim]) if dim in index else "" for dim in dims]
             values = scene.values({OUTPUTS: o} | index, *across).ravel()
-            rows.append([*stub, *at, *(_figures(value, decimals) for value in values)])
+            kinds = (_Failing if fails else str for fails in scene.fails(index, *across).flat)
+            cells = (kind(_figures(v, decimals)) for kind, v in zip(kinds, values, strict=True))
+            rows.append([*stub, *at, *cells])
             stub = ["", ""]
     return header if across else [*header, "Value"], rows, stubs
 

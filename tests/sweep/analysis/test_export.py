@@ -53,7 +53,7 @@ def test_netcdf_reads_back_the_same(tmp_path):
         ("r.nc", {"max_size": "1PB"}, "free"),
         ("r.nc", {"max_size": "lots"}, "Cannot read the size"),
         ("r.nc", {"where": "y > 0"}, "no grid"),
-        ("r.xlsx", {}, "End its name in .csv or .nc"),
+        ("r.ods", {}, "End its name in .csv or .xlsx"),
         ("nowhere/r.csv", {}, "no folder"),
     ],
 )

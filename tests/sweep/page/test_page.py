@@ -1,7 +1,9 @@
 """The report, opened from a file in Chromium with no network."""
 
+import csv
 import shutil
 
+import footprint
 import numpy as np
 import pytest
 import stored_cubes
@@ -25,7 +27,7 @@ QUIET = [
 @pytest.fixture(scope="module")
 def cubes(tmp_path_factory, client):
     folder = tmp_path_factory.mktemp("cubes")
-    makers = (stored_cubes.extended, stored_cubes.incomplete)
+    makers = (stored_cubes.extended, stored_cubes.incomplete, footprint.on_grid, footprint.at_sites)
     return {make.__name__: make(folder / f"{make.__name__}.zarr", client) for make in makers}
 
 
@@ -107,13 +109,14 @@ def test_a_thinned_page_says_so_and_holds_exact_values(show):
 
 
 def test_every_output_can_be_shown_in_every_view(show, cubes):
-    for cube in (cubes["extended"], terminal().assign(constant=3.0)):
+    for cube in (cubes["extended"], cubes["at_sites"], terminal().assign(constant=3.0)):
         page = show(cube)
         for output in range(page.locator("#output option").count()):
             page.select_option("#output", str(output))
-            for view in ("map", "curves") if page.is_enabled("#view") else ():
+            views = page.eval_on_selector_all("#view option", "all => all.map((o) => o.value)")
+            for view in views if page.is_enabled("#view") else ():
                 page.select_option("#view", view)
-            assert page.locator("#chart .trace, #chart .annotation").count()
+            assert page.locator("#chart .trace, #chart .hm, #chart .annotation").count()
     assert page.text_content("#chart .annotation") == "constant: 3"
 
 
@@ -124,3 +127,43 @@ def test_users_text_stays_text(show):
     assert page.title() == page.inner_text("h1") == HOSTILE
     assert not page.locator("img").count()
     assert page.locator("#chart .legendtext").last.text_content().startswith("<b>b</b>")
+
+
+@pytest.mark.parametrize("width", [1280, 390])
+def test_it_opens_on_the_studys_figures_and_then_a_map(show, cubes, width):
+    page = show(cubes["on_grid"])
+    page.set_viewport_size({"width": width, "height": 800})
+    page.reload()
+    figure, chart = (page.locator(part).bounding_box() for part in ("#figures img", "#chart"))
+    assert 300 < figure["width"] < width and figure["y"] < chart["y"]
+    assert page.evaluate("document.documentElement.scrollWidth") == width
+    assert drawn(page, "name")[1:] == [
+        "Skipped",
+        "Failed or pending",
+        "Coast",
+        "Satellite at 170°E",
+        "Its horizon",
+    ]
+    assert "(satellite_longitude)\t170.0 deg" in page.inner_text("#fixed")
+    assert not page.inner_text("#view-cautions")
+    page.fill("input[name=power]", "1")
+    assert "saturates" in page.inner_text("#view-cautions")
+
+
+def test_the_download_holds_what_is_shown(show, cubes):
+    page = show(cubes["at_sites"])
+    page.select_option("#view", "earth")
+    assert drawn(page, "x")[0] == [178, 205]
+    with page.expect_download() as download:
+        page.click("#download")
+    head, suva, _, nome = csv.reader(download.value.path().read_text().splitlines())
+    assert head == ["power [dBW]", "site", "latitude [deg]", "longitude [deg]", "margin [dB]"]
+    assert (suva[:2], nome[4]) == (["0", "'=Suva"], "")
+    assert float(suva[4]) == sweep.open(cubes["at_sites"]).margin.values[0, 0]
+
+
+def test_an_edited_figure_reaches_the_report_without_any_compute(show, store, client):
+    footprint.at_sites(store, client)
+    study = {"axes": {"power": [0, 10]}, "cases": {"site": footprint.SITES}}
+    footprint.run_footprint(store, client, plot=[{"y": "margin", "title": "New"}], **study)
+    assert show(store).get_attribute("#figures img", "alt") == "New"

@@ -1,0 +1,51 @@
+"""Finds a cube's sites on the Earth, and its satellites, by their names."""
+
+from collections.abc import Collection
+
+import numpy as np
+import xarray as xr
+
+from ...models.declaration.errors import InputError
+from .cubes import json_attribute
+from .matching import is_numeric
+from .tiles import Floats
+
+SATELLITE = "satellite_longitude"
+_NAMES = (("longitude", "latitude"), ("lon", "lat"))
+
+
+def site_names(known: Collection[str]) -> tuple[str, str] | None:
+    """Of the longitude and the latitude: so called, or else the only pair with one prefix."""
+    pairs = [
+        (name.removesuffix(north) + east, name)
+        for east, north in _NAMES
+        for name in known
+        if f"_{name}".endswith(f"_{north}") and name.removesuffix(north) + east in known
+    ]
+    plain = [pair for pair in pairs if pair in _NAMES]
+    return plain[0] if plain else pairs[0] if len(pairs) == 1 else None
+
+
+def degrees(coordinate: xr.DataArray, most: float) -> Floats:
+    values, unit = coordinate.values, coordinate.attrs.get("units", "")
+    in_degrees = not unit or str(unit).startswith(("deg", "°"))
+    if not (is_numeric(values) and in_degrees and (np.abs(values) <= most).all()):
+        raise InputError(f"{coordinate.name} must be in degrees, within ±{most:g}, to be mapped.")
+    return values.astype(float)
+
+
+def satellites(shown: xr.Dataset, cube: xr.Dataset) -> list[float]:
+    """The longitudes of those that the points in `shown` look at."""
+    fixed = json_attribute(cube, "study", {}).get("fixed", {}).get(SATELLITE)
+    found = np.ravel(shown[SATELLITE].values if SATELLITE in shown.coords else fixed)
+    return np.unique(found[np.isfinite(found)]).tolist() if is_numeric(found) else []
+
+
+def cell_edges(centres: Floats, log: bool = False) -> Floats:
+    """Each cell reaches half way to the next."""
+    if log and centres[0] > 0:
+        return np.exp(cell_edges(np.log(centres)))
+    if centres.size == 1:
+        return np.array([centres[0] - 0.5, centres[0] + 0.5])
+    middles = (centres[1:] + centres[:-1]) / 2
+    return np.concatenate([[2 * centres[0] - middles[0]], middles, [2 * centres[-1] - middles[-1]]])

@@ -1,0 +1,57 @@
+"""Lays an answer out as a table: in words where it holds codes, and with one axis across."""
+
+import numpy as np
+import xarray as xr
+
+from ...models.declaration.errors import InputError
+from ..study.root import STATUS
+from .cubes import names, resolve, unit
+from .matching import shown
+from .skips import skipped
+from .workbook import MOST_COLUMNS
+
+
+def in_words(variable: xr.DataArray) -> xr.DataArray:
+    """Codes as what they stand for, where the variable lists that."""
+    words = [word.replace("_", " ") for word in variable.attrs.get("flag_meanings", "").split()]
+    if not words or variable.dtype.kind not in "iuf":
+        return variable
+    codes = np.nan_to_num(variable.values, nan=len(words)).astype(int)
+    return variable.copy(data=np.array([*words, None], object)[codes, ...])
+
+
+def status_of(data: xr.Dataset) -> str | None:
+    """The variable that says why a root is missing, in an answer of `solve` or a solved study."""
+    name = "status" if "solved" in data.attrs else STATUS
+    return name if name in data.data_vars else None
+
+
+def with_crossings_listed(data: xr.Dataset) -> xr.Dataset:
+    """What `solve` gives, with each curve's crossings in one cell."""
+    if "solved" not in data.attrs or not names(data.data_vars)[-1].startswith("crossings"):
+        return data
+    places = data[names(data.data_vars)[-1]]
+    rows = places.values.reshape(-1, places.shape[-1]).tolist()
+    texts = np.array(["; ".join(repr(x) for x in row if x == x) for row in rows], object)
+    listed = places.dims[:-1], texts.reshape(places.shape[:-1]), places.attrs
+    return data.assign({places.name: listed})
+
+
+def widened(data: xr.Dataset, across: str) -> xr.Dataset:
+    """Its first variable, as one for each value of that axis. A missing root gives its status."""
+    name = names(data.data_vars)[0]
+    axis = data[resolve(data, across, "axis", data[name].dims)]
+    if axis.size >= MOST_COLUMNS - len(data.coords):
+        raise InputError(f"{axis.name} has too many values for columns. Put another axis across.")
+    cells = data[name]
+    if (status := status_of(data)) and (gaps := cells.isnull()).any():
+        words = in_words(data[status]).astype(object).broadcast_like(cells)
+        cells = cells.astype(object).where(~gaps, words.where(~skipped(cells), "skipped"))
+    cells = cells.drop_vars([key for key, c in cells.coords.items() if axis.name in c.dims])
+    cells.attrs = {"units": unit(data[name])}
+    values = [shown(value) for value in axis.values]
+    values = values if len({*values}) == len(values) else list(map(str, axis.values))
+    keys = (f"{name} at {axis.name} = {value} {unit(axis)}".rstrip() for value in values)
+    return xr.Dataset(
+        {key: cells.isel({axis.name: i}) for i, key in enumerate(keys)}, attrs=data.attrs
+    )

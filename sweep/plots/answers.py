@@ -1,0 +1,48 @@
+"""Chooses the figure that suits the answer to a question."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import xarray as xr
+
+from ...models.declaration.errors import InputError
+from ..analysis.cubes import names, role
+from ..analysis.matching import is_numeric
+from ..analysis.sites import site_names
+from . import plot
+
+
+def draw_answer(answer: xr.Dataset, path: str, across: str | None = None) -> None:
+    """The first of the likely figures that has a place for every dimension."""
+    if not all(answer.sizes.values()):
+        raise InputError("The answer holds no point, so there is nothing to draw.")
+    refusals = []
+    for keys in _likely(answer, across):
+        try:
+            plot(answer, path=path, **keys)
+            return
+        except InputError as error:
+            refusals.append(error)
+    raise refusals[0]
+
+
+def _likely(answer: xr.Dataset, across: str | None) -> Iterator[dict[str, Any]]:
+    first, *others = names(answer.data_vars)
+    dims = [dim for dim in names(answer[first].dims) if answer.sizes[dim] > 1]
+    if "aims" in answer.attrs:
+        yield {"kind": "scatter", "y": first, **dict(zip(("x", "hue"), others, strict=False))}
+    elif across or not dims:
+        yield {"kind": "table", "y": first, "x": across}
+    else:
+        spread = {str(n): len({*c.values.flat}) for n, c in answer.coords.items() if c.ndim == 1}
+        if (site := site_names(spread)) and {*site} <= {*dims}:
+            yield {"kind": "map", "z": first}
+        if dims[0] not in answer.coords or role(answer, dims[0]) == "samples":  # a list of points
+            columns = [n for n in spread if n != dims[0] and is_numeric(answer[n].values)]
+            yield {
+                "kind": "scatter",
+                "y": first,
+                "x": max(columns or dims, key=lambda n: spread.get(n, 0)),
+            }
+        yield {"kind": "lines", "y": first}
+        yield {"kind": "heatmap", "z": first}
