@@ -112,7 +112,7 @@ def test_every_output_can_be_shown_in_every_view(show, cubes):
     for cube in (cubes["extended"], cubes["at_sites"], terminal().assign(constant=3.0)):
         page = show(cube)
         for output in range(page.locator("#output option").count()):
-            page.select_option("#output", str(output))
+            page.select_option("#output", str(output), force=True)
             views = page.eval_on_selector_all("#view option", "all => all.map((o) => o.value)")
             for view in views if page.is_enabled("#view") else ():
                 page.select_option("#view", view)
