@@ -3,6 +3,8 @@
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, wait
+from contextlib import contextmanager
+from importlib import import_module
 from itertools import islice
 from queue import SimpleQueue
 from typing import Any, TypeVar
@@ -28,6 +30,30 @@ def in_background(work: Callable[..., Answer], *arguments: Any) -> Future[Answer
 def give_time(seconds: float, work: Callable[[], object]) -> None:
     """Try `work`, and go on without it if it fails or takes longer."""
     wait([in_background(work)], seconds)
+
+
+@contextmanager
+def alarm(seconds: float) -> Iterator[list[bool]]:
+    """A list that is empty until then. A tight loop tests it in a tenth of the time of a clock."""
+    rung = [True] * (seconds <= 0)
+    timer = threading.Timer(seconds, rung.append, [True])
+    if 0 < seconds < threading.TIMEOUT_MAX:
+        timer.daemon = True
+        timer.start()
+    try:
+        yield rung
+    finally:
+        timer.cancel()
+
+
+@contextmanager
+def importing(modules: Iterable[str]) -> Iterator[None]:
+    """Import them while the caller mostly waits. Whatever needs one will say what is wrong."""
+    done = in_background(lambda: [import_module(module) for module in modules])
+    try:
+        yield
+    finally:
+        wait([done])  # an import that Python's exit cuts short can abort the process
 
 
 def concurrently(

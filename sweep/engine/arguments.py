@@ -105,7 +105,9 @@ class Arguments:
 
 def _elements(column: Any, rows: NDArray[np.intp]) -> Iterable[Any]:
     if type(column) is np.ndarray and column.dtype in (np.float64, np.int64):
-        return column[rows].tolist()  # type: ignore[no-any-return]
+        # Each Python number is then made once, and not for every point.
+        shared = column.astype(object) if len(column) < len(rows) else column
+        return shared[rows].tolist()  # type: ignore[no-any-return]
     values = (column[row] for row in rows.tolist())
     return (_copy(value) if _can_change(value) else value for value in values)
 

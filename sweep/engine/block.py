@@ -32,7 +32,7 @@ from ..storage.location import Location
 from .caller import Calls
 from .results import FLAGS, Failure, shapes_of
 
-_PLAIN_POINTS_AT_ONCE = 2**14
+_PLAIN_POINTS_AT_ONCE = 2**16
 # A failing call is cut into this many. Few levels matter when each failure is a crash.
 _PARTS = 16
 _MOST_CELLS_HANDED_BACK = 2**20

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import copy
 import inspect
-import time
 import tracemalloc
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -16,11 +15,21 @@ import numpy as np
 
 from ...models.declaration.arrays import Array
 from ...models.declaration.model import describe
+from ..background import alarm
 from ..boxes import Box, Shape, box_at, shape_of
 from ..user_code.fingerprint import Survey
 from .arguments import Arguments, Points
 from .job import Job, from_bytes
-from .results import FLAGS, BadResult, ByOutput, Failure, Failures, Shapes, named_outputs
+from .results import (
+    FLAGS,
+    SOLE_OUTPUT,
+    BadResult,
+    ByOutput,
+    Failure,
+    Failures,
+    Shapes,
+    named_outputs,
+)
 
 _PLAIN_NUMBERS = frozenset({float, int, bool, np.float64})
 
@@ -198,34 +207,40 @@ class Caller:
         seconds: float,
         results: list[Any],
     ) -> Batch:
-        # A dict of plain numbers, the usual result, skips the general checks: they cost more than
-        # a small function does.
+        # Plain numbers, bare or in a dict, skip the general checks, which cost more than a small
+        # function does.
         usual = not any(shapes.values()) and not any(shapes.units.values())
-        quick_length = len(shapes) if usual else -1
-        several, pick = len(shapes) > 1, itemgetter(*shapes)
+        plain = _PLAIN_NUMBERS if usual else frozenset()
+        bare = plain if list(shapes) == [SOLE_OUTPUT] else frozenset()
+        several, names = len(shapes) > 1, shapes.keys()
+        first, pick = next(iter(shapes)), itemgetter(*shapes)
         missing = pick({name: np.full(own, np.nan) for name, own in shapes.items()})
         failures = {}
-        clock = time.monotonic
-        deadline = clock() + seconds
-        for row in rows:
-            try:
-                result = call(*row)
-                picked = None
-                if type(result) is dict and len(result) == quick_length:
-                    try:  # noqa: SIM105 (suppress() would double the cost of a point)
-                        picked = pick(result)
-                    except KeyError:
-                        pass
-                if type(picked) not in _PLAIN_NUMBERS and not (
-                    several and picked and _PLAIN_NUMBERS.issuperset(map(type, picked))
-                ):
-                    picked = pick(self._of_point(result, shapes))
-                results.append(picked)
-            except (Exception, SystemExit) as exception:
-                failures[len(results)] = self._failures.of(exception)
-                results.append(missing)
-            if clock() > deadline:
-                break
+        with alarm(seconds) as rung:
+            for row in rows:
+                try:
+                    result = call(*row)
+                    if type(result) is not dict:
+                        if type(result) not in bare:
+                            result = pick(self._of_point(result, shapes))
+                        results.append(result)
+                    elif (
+                        several
+                        and result.keys() == names
+                        and plain.issuperset(map(type, result.values()))
+                    ):
+                        results.append(pick(result))
+                    elif (
+                        not several and len(result) == 1 and type(one := result.get(first)) in plain
+                    ):
+                        results.append(one)
+                    else:
+                        results.append(pick(self._of_point(result, shapes)))
+                except (Exception, SystemExit) as exception:
+                    failures[len(results)] = self._failures.of(exception)
+                    results.append(missing)
+                if rung:
+                    break
         try:
             return _batch(results, shapes, failures)
         except OverflowError:  # a whole number has skipped the checks

@@ -7,7 +7,7 @@ import statistics
 import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import chain
+from itertools import chain, islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,6 +26,7 @@ _MOST_CALL_POINTS = 2**20
 _MOST_POINTS_KEPT = 4096
 _FEWEST_TRIES, _SECONDS_OF_TRIES = 8, 10.0
 _TIMING_SECONDS = 0.1
+_BATCH = 400
 _MOST_TIMED, _MOST_COMPARED, _FEWEST_COMPARED = 32, 8, 3
 _SAME_ALONE = 1e-6  # a solver that iterates until all its points converge gives each more digits
 
@@ -68,6 +69,7 @@ def probe(calls: Calls, where: Field) -> Findings:
             if math.prod(job.sizes[dim] for dim in job.nesting.within) == 1:
                 _time_points(calls, {point: outputs}, points, findings)
                 _look_for_memory(calls, point, outputs, findings)
+                _time_batch(calls, points, findings)
             else:
                 compare_alone(calls, findings, _time_calls(calls, findings, where), where)
             break
@@ -109,6 +111,21 @@ def _time_points(
         if _kind(outputs) == usual:
             findings.shapes = _form(outputs) if not findings.kept else findings.shapes
             findings.kept.append(_known_point(point, outputs))
+
+
+def _time_batch(calls: Calls, points: Iterator[Shape], findings: Findings) -> None:
+    """A lone call of a quick function is mostly overhead, and would make the blocks too small."""
+    quick = findings.point_seconds < _TIMING_SECONDS / _BATCH
+    if calls.vectorised or not quick or math.prod(calls.job.sizes) < _BATCH**2:
+        return
+    if (chosen := np.array(list(islice(points, _BATCH)))).size:
+        start = time.monotonic()
+        batch = calls.points(list(chosen.T), findings.shapes, _TIMING_SECONDS)
+        findings.point_seconds = min(
+            (time.monotonic() - start) / batch.count, findings.point_seconds
+        )
+        sound = ~np.isin(np.arange(batch.count), list(batch.failures))
+        findings.kept.append(Known(chosen[: batch.count], batch.values).where(sound))
 
 
 def _kind(outputs: ByOutput[Array]) -> frozenset[Any]:

@@ -33,6 +33,18 @@ def test_a_plain_function_is_called_once_a_point(run, tmp_path):
     assert noted(tmp_path / "log") == [(a / 10, b) for a in range(1, 6) for b in (1, 2, 3)]
 
 
+def test_a_quick_plain_function_keeps_its_odd_points(run):
+    def model(a, b):
+        if a == b:
+            raise StopIteration
+        return True if b == 0 else {"value": a - b} if b == 1 else a - b + 0.0
+
+    with pytest.warns(RuntimeWarning, match="500 of 250,000 points failed"):
+        cube = run(model, axes={"a": range(500), "b": range(500)}, outputs=["value"])
+    expected = (cube.a - cube.b).where(cube.b > 0, 1).where(cube.a != cube.b)
+    np.testing.assert_array_equal(cube.value, expected)
+
+
 def test_a_large_block_is_one_shard_of_checksummed_chunks(run, store):
     model = sweep.model(lambda a, b: {"y": formula(a, b)})
     assert_right(run(model, axes={"a": range(1000), "b": range(777)}, chunks={"a": 500, "b": 777}))
