@@ -52,7 +52,7 @@ def run(
     Failed points read as NaN, and are announced by a warning.
     """
     from .engine.run import Options, run_study
-    from .plots.study_figures import check_figures, draw_figures
+    from .plots.study_figures import check_figures, draw_figures, modules_for_figures
     from .study.resolution import load_study
 
     keys: dict[str, Any] = {"axes": axes, "fixed": fixed, "cases": cases, "samples": samples}
@@ -62,7 +62,8 @@ def run(
         study, **keys, **rules, seed=seed, chunks=chunks, precision=precision, timeout=timeout
     )
     location = store_for(resolved, store)
-    options = Options(check_figures, overwrite, retry_failed, same_model, progress)
+    later = [*modules_for_figures(resolved), "xarray", "dask.array"]
+    options = Options(check_figures, overwrite, retry_failed, same_model, progress, later)
     outcome = run_study(resolved, location, connector(client, cluster, workers), options)
     if outcome.tally.failed:
         warnings.warn(

@@ -20,6 +20,19 @@ def test_browsing_imports_nothing_heavy(command):
     assert not imported & {"dask", "distributed", "itur", "numba", "xarray", "zarr", "matplotlib"}
 
 
+def test_a_question_and_a_run_import_only_what_they_use(tmp_path):
+    def imports(*command):
+        environment = os.environ | {"PYTHONPROFILEIMPORTTIME": "1"}
+        listing = satsweep(*command, cwd=tmp_path, env=environment).stderr
+        return {line.rpartition("|")[2].strip() for line in listing.splitlines()}
+
+    (tmp_path / "mine.py").write_text("def f(a): return a")
+    (tmp_path / "one.toml").write_text('model = "mine.py:f"\naxes = {a = [1]}')
+    assert not imports("run", "one.toml", "--workers", 1) & {"xarray", "pandas", "matplotlib"}
+    asked = imports("query", "one.zarr", "value", "--reduce", "max")
+    assert "xarray" in asked and not asked & {"dask.array", "distributed", "pint", "scipy", "zarr"}
+
+
 @pytest.fixture(scope="module")
 def repository(tmp_path_factory):
     """The working tree's own files, committed in a folder of their own."""

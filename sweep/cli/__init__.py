@@ -1,7 +1,9 @@
 """The command line: the one place that ties models, clusters and the engine together."""
 
 import gc
+import os
 import sys
+import threading
 import warnings
 from importlib import import_module
 
@@ -12,6 +14,7 @@ from ...models.declaration.errors import InputError
 from ..errors import RunError
 from .output import keep_stdout_for_data, say
 
+_IMPORTING_SECONDS = 4
 # Each is a module with a function `command`, which imports what is heavy inside it.
 _COMMANDS = (
     *("run", "plan", "models", "init", "eval", "inspect", "status", "verify"),
@@ -37,6 +40,11 @@ def build_app() -> typer.Typer:
 def main() -> None:
     # Searching the libraries' objects for garbage, during imports and at exit, takes a second.
     gc.set_threshold(100_000)
+    gc.disable()
+    (later := threading.Timer(_IMPORTING_SECONDS, gc.enable)).daemon = True
+    later.start()
+    # OpenBLAS's idle threads would spin for 0.1 s, on the cores that the workers start on.
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "20")
     keep_stdout_for_data()
     warnings.showwarning = lambda message, *_, **__: say(f"Warning: {message}")
     try:

@@ -32,13 +32,15 @@ def command(
         warm_up(WORKER_MODULES)
     from ..cube.status import status_of
     from ..engine.run import Options, run_study
-    from ..plots.study_figures import check_figures, draw_figures
+    from ..plots.study_figures import check_figures, draw_figures, modules_for_figures
     from ..study.resolution import load_study
 
     with aside():
         resolved = load_study(study, timeout=timeout)
     location = store_for(resolved, store)
-    options = Options(check_figures, overwrite, retry_failed, same_model, progress=not quiet)
+    options = Options(
+        check_figures, overwrite, retry_failed, same_model, not quiet, modules_for_figures(resolved)
+    )
     try:
         outcome = run_study(resolved, location, connector(None, cluster, workers), options)
     except (KeyboardInterrupt, SystemExit) as stop:

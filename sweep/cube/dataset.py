@@ -10,6 +10,7 @@ from weakref import WeakValueDictionary
 import numpy as np
 import xarray as xr
 
+from ..boxes import whole
 from ..storage.location import Location
 from .cautions import cautions_of, located, skipped_cells
 from .lean_xarray import defer_array_libraries
@@ -17,6 +18,7 @@ from .metadata import coordinates, root_attributes
 from .outputs import StoredOutput
 from .status import failures, load_books
 
+_SMALL_BYTES, _FEW_OBJECTS = 2**25, 500
 # By the name of its Dask array, which any selection or arithmetic changes.
 _OPENED = WeakValueDictionary[str, StoredOutput]()
 
@@ -34,6 +36,18 @@ def output_behind(array: Any) -> StoredOutput | None:
     """If the array is still just what `open_cube` gave."""
     name = getattr(array, "name", None)
     return _OPENED.get(name) if isinstance(name, str) else None
+
+
+def open_small_cube(location: Location) -> xr.Dataset:
+    """In memory, if reading all of it takes less time than importing Dask's arrays."""
+
+    def taken(output: StoredOutput) -> Any:
+        layout = output.ledger.layout
+        if location.is_local and layout.raw_bytes < _SMALL_BYTES and layout.objects < _FEW_OBJECTS:
+            return output[whole(output.shape)]
+        return _as_dask(output)
+
+    return open_cube(location, taken)
 
 
 def open_cube(location: Location, lazy: Callable[[StoredOutput], Any] = _as_dask) -> xr.Dataset:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import os
 import platform
 import re
@@ -87,12 +88,17 @@ def recorded(value: Any) -> Any:
     return {"object": type(value).__name__, "hashes": fingerprint(lambda: value)}
 
 
+@functools.cache
+def _versions() -> dict[str, str]:
+    return {name: version(name) for name in _LIBRARIES}
+
+
 def this_run(study: Study) -> dict[str, Any]:
     return {
         "started": datetime.now(UTC).isoformat(timespec="seconds"),
         "study": study.name,
         "points": study.points,
-        "versions": {"python": platform.python_version()} | {n: version(n) for n in _LIBRARIES},
+        "versions": {"python": platform.python_version()} | _versions(),
     }
 
 

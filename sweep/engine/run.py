@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING
 
 from ...models.declaration.errors import warn
+from ..background import importing
 from ..cube.audit import Audit
 from ..cube.cautions import flagged_by_outputs
 from ..cube.continuation import Continuation, continue_cube
@@ -43,13 +44,17 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Options:
-    """`vet` may refuse the cube that a study would have, as when its figures cannot be drawn."""
+    """`vet` may refuse the cube that a study would have, as when its figures cannot be drawn.
+
+    The modules `wanted_later` are imported while the workers start.
+    """
 
     vet: Callable[[Study, Manifest], None]
     overwrite: bool = False
     retry_failed: bool = False
     same_model: bool = False
     progress: bool = True
+    wanted_later: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -209,5 +214,6 @@ class _Run:
             self.connect() as pool,
             workers_of(pool, self.writer, job) as workers,
             display(self.options.progress) as show,
+            importing(["zarr", *self.options.wanted_later]),
         ):
             yield workers, show

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -20,6 +22,18 @@ if TYPE_CHECKING:
     import xarray as xr
 
 
+class _Labels(np.ndarray[Any, Any]):
+    """An axis with its unit, like a coordinate of xarray's, which is slow to import."""
+
+    attrs: Mapping[str, str] = MappingProxyType({})
+
+    @classmethod
+    def of(cls, labels: Any, unit: str) -> _Labels:
+        labelled = np.asarray(labels).view(cls)
+        labelled.attrs = {"units": unit}
+        return labelled
+
+
 def figure_names(study: Study, location: Location) -> list[str]:
     """The first figure is called like the cube, unless it has a name."""
     stem = location.name.removesuffix(".zarr")
@@ -28,14 +42,10 @@ def figure_names(study: Study, location: Location) -> list[str]:
 
 
 def check_figures(study: Study, manifest: Manifest) -> None:
-    import xarray as xr
-
-    from ..analysis.filters import parse_filter
-
     dimensions: dict[str, Any] = {swept.axis.name: swept.axis.labels for swept in study.swept}
     for name, labels in dimensions.items():
         if name in study.model.arguments and (declared := study.model.arguments[name].declared):
-            dimensions[name] = xr.Variable(name, labels, {"units": declared.unit})
+            dimensions[name] = _Labels.of(labels, declared.unit)
     dimensions = dimensions | dict(manifest.own_values)
     variables = {v.name: manifest.dimension_names(v) for v in manifest.layout.variables}
     for axis in manifest.axes:
@@ -64,14 +74,18 @@ def _outline(manifest: Manifest) -> xr.Dataset:
     )
 
 
+def modules_for_figures(study: Study) -> list[str]:
+    return [f"{__package__}.figure", "matplotlib.backends.backend_agg"] if study.spec.plot else []
+
+
 def draw_figures(study: Study, location: Location) -> list[str]:
     """Returns where they are. They show the study's values alone, though the cube may have more."""
     if not study.spec.plot:
         return []
-    from ..cube.dataset import open_cube
+    from ..cube.dataset import open_small_cube
     from . import render
 
-    cube, folder = _within(study, open_cube(location)), location.parent
+    cube, folder = _within(study, open_small_cube(location)), location.parent
     drawn = []
     for spec, name in zip(study.spec.plot, figure_names(study, location), strict=True):
         try:
