@@ -82,6 +82,10 @@ def _print_json(data: Any) -> None:
     print(json.dumps(as_json(data), indent=2))
 
 
+def _json_cell(value: Any) -> str:
+    return json.dumps(as_json(value), indent=2).replace("\n", "\n    ")
+
+
 def _cell(value: Any) -> str:
     if isinstance(value, list):
         return ", ".join(map(_cell, value))
@@ -100,11 +104,10 @@ def _print_table(header: list[str] | None, rows: list[list[Any]]) -> None:
 
 def print_dataset(found: "xr.Dataset", format: Format, listed: str | None = None) -> None:
     """A record for each point. The last dimension of the variable `listed` becomes a list."""
-    import numpy as np
-
     from ..analysis.cubes import heading, names
     from ..analysis.tiles import spread
     from ..analysis.wide import in_words
+    from .rows import cells_of, csv_cell, lists_of, print_rows
 
     dims = names(next(iter(found.data_vars.values())).dims)
     shape = [found.sizes[dim] for dim in dims]
@@ -113,17 +116,17 @@ def print_dataset(found: "xr.Dataset", format: Format, listed: str | None = None
             f"The answer has {math.prod(shape):,} rows, too many to print. Narrow it with --at, "
             "or write it to a file with -o."
         )
-    columns: dict[str, list[Any]] = {}
+    if not math.prod(shape):
+        return print_records([], format)
+    spell = {Format.table: _cell, Format.csv: csv_cell, Format.json: _json_cell}[format]
+    columns = {}
     for name in names([*found.coords, *found.data_vars]):
         key = heading(found[name]) if format is Format.table else name
         if name == listed:
-            rows = found[name].values.reshape(math.prod(shape), -1).tolist()
-            columns[key] = [[value for value in row if not math.isnan(value)] for row in rows]
+            columns[key] = lists_of(found[name].values, format, spell)
         else:
-            values = np.broadcast_to(spread(in_words(found[name]), dims), shape).ravel().tolist()
-            columns[key] = [None if value != value else value for value in values]
-    rows = zip(*columns.values(), strict=True)
-    print_records([dict(zip(columns, row, strict=True)) for row in rows], format)
+            columns[key] = cells_of(spread(in_words(found[name]), dims), format, spell)
+    print_rows(columns, shape, format, spell)
 
 
 def failure_lines(failures: Sequence[Mapping[str, Any]]) -> list[str]:

@@ -1,0 +1,26 @@
+import numpy as np
+import pytest
+import xarray as xr
+
+from satsweep.sweep.cli.output import Format, print_dataset, print_records
+
+
+@pytest.mark.parametrize("format", Format)
+def test_columns_print_as_records_do(format, capsys):
+    labels = ["=1+1", 'a, "b"\n', "%s α", ""]
+    values = [[0.1, np.nan], [np.inf, -np.inf], [1e-300, -2.0], [1234567.891, 3.0]]
+    lists = np.full((4, 2, 3), np.nan)
+    lists[0, 0], lists[1, 1, 1], lists[2, :, :2] = [0.5, 1 / 3, -2], 7, 1e22
+    coords = {"100%": labels, "n": [1, 2], "on": True}
+    dims = ["100%", "n"]
+    found = xr.Dataset({"y": (dims, values), "all": ([*dims, "k"], lists)}, coords)
+    print_dataset(found, format, listed="all")
+    printed = capsys.readouterr().out
+    records = [
+        {"100%": label, "n": n + 1, "on": True, "y": None if np.isnan(y) else y}
+        | {"all": [x for x in lists[row, n].tolist() if not np.isnan(x)]}
+        for row, label in enumerate(labels)
+        for n, y in enumerate(values[row])
+    ]
+    print_records(records, format)
+    assert printed == capsys.readouterr().out
