@@ -22,7 +22,7 @@ fixed = {{ seconds = {seconds} }}
 chunks = {{ a = 1, b = 4 }}
 axes = {{ a = {{ start = 1, stop = 200000, step = 1 }}, b = [1, 2, 3, 4] }}
 """
-SETTLING_SECONDS, WINDOW_SECONDS = 30, 60
+SETTLING_SECONDS, WINDOW_SECONDS = 25, 37.5
 
 
 def load(workers, block_seconds):

@@ -1,142 +1,127 @@
-"""Times one curve from a large cube beside plain xarray, and takes the peak memory of reductions.
+"""Questions to a stored cube, as whole processes in turns, beside plain xarray on Dask's threads.
 
-    python benchmarks/queries.py [STORE [OUTPUT]] [--quick]
+    python benchmarks/queries.py [SECTION]...
 
-Without STORE it makes a cube of 10⁹ cells (10⁷ with --quick) in a temporary folder. A curve runs
-along the output's longest axis, and its time includes opening the cube. It is timed within a
-Python process that has done its imports, and as a whole process. Plain xarray is timed with its
-default Dask chunks and with `chunks=None`. Prints one JSON object; times are medians, in seconds.
+The cubes are those of studies/cheap.toml, whose values compress by a quarter. That of 10⁹ cells
+takes 6 GB under TMPDIR while it lasts. Both are read from the page cache. Times are medians.
 """
 
-import argparse
-import json
 import statistics
-import subprocess
 import sys
-import tempfile
 import time
-from pathlib import Path
+from contextlib import ExitStack
 
 import numpy as np
-import xarray as xr
+from measuring import HERE, SATSWEEP, measure, report, scratch, size_of, study_file
+from servers import dask_scheduler, dask_worker
 
 from satsweep import sweep
+from satsweep.sweep.cube.summaries import Summary
 
-SATSWEEP = str(Path(sys.executable).with_name("satsweep"))
-PLAIN = """
-import json, sys, xarray
-print(xarray.open_zarr(sys.argv[1])[sys.argv[2]].sel(json.loads(sys.argv[3])).values)
-"""
-# A child's peak starts from its parent's size, so a small process stands between the two.
-METER = """
-import resource, subprocess, sys
-subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL)
-print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
-"""
-PEAK_UNIT = 1 if sys.platform == "darwin" else 1024
+PEER = "import sys, xarray; print(xarray.open_zarr(sys.argv[1]).y.{}.values)"
+# In Python, since a million curves take longer to print than to solve.
+SOLVE = "import sys; from satsweep import sweep; sweep.solve(sys.argv[1], 'y', 1.2, along='d')"
+CURVE = "a=1", "b=2", "c=2"
 
 
-@sweep.model
-def ripples(a, b, c, d, e, f):
-    return {"y": np.sin(a * b) + c * d - np.sqrt(e + f)}
+def make(folder, name, rows=100, keys=""):
+    text = study_file("cheap").read_text().replace("num = 100", f"num = {rows}", 1)
+    study, store = folder / f"{name}.toml", folder / f"{name}.zarr"
+    study.write_text(keys + text.replace("toys.py", str(HERE / "studies" / "toys.py")))
+    return store, measure(SATSWEEP, "run", study, "-o", store, cores=2, watch=True)
 
 
-def make_cube(store, quick):
-    sizes = (10, 10, 50, 10, 10, 20) if quick else (20, 50, 100, 20, 20, 25)
-    axes = {name: np.arange(1, n + 1) / 10 for name, n in zip("abcdef", sizes, strict=True)}
-    sweep.run(ripples, axes=axes, store=store, progress=False)
-
-
-def places(variable, count):
-    """Seeded choices of one value on every axis but the longest."""
-    rng, along = np.random.default_rng(0), max(variable.dims, key=variable.sizes.get)
-    held = {dim: variable[dim].values.tolist() for dim in variable.dims if dim != along}
-    return [{dim: v[rng.integers(len(v))] for dim, v in held.items()} for _ in range(count)]
-
-
-def race(ways, choices):
-    """The median time of each way, taken in turns. The first round warms up, and is left out."""
-    times = {name: [] for name in ways}
-    for at in choices:
-        ways["xarray"](at)  # so that no way pays for the disk's cache
-        for name, way in ways.items():
-            start = time.perf_counter()
-            way(at)
-            times[name].append(time.perf_counter() - start)
-    medians = {name: statistics.median(taken[1:]) for name, taken in times.items()}
-    ratios = {f"over_{n}": medians["satsweep"] / medians[n] for n in ways if n != "satsweep"}
-    return {name: round(value, 4) for name, value in (medians | ratios).items()}
-
-
-def curve_in_python(store, output, choices):
-    def plain(at, **options):
-        return xr.open_zarr(store, **options)[output].sel(at).sortby(along).values
-
-    def ours(at):
-        return sweep.query(store, output, at=at).values
-
-    (along,) = sweep.query(store, output, at=choices[0]).dims
-    np.testing.assert_array_equal(ours(choices[0]), plain(choices[0]))
-    ways = {
-        "xarray": lambda at: xr.open_zarr(store)[output].sel(at).values,
-        "xarray_without_dask": lambda at: xr.open_zarr(store, chunks=None)[output].sel(at).values,
-        "satsweep": ours,
-    }
-    return race(ways, choices)
-
-
-def curve_in_shell(store, output, choices):
-    def shell(*command):
-        subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
-
-    def ours(at):
-        shell(SATSWEEP, "query", store, output, *(f"--at={k}={v}" for k, v in at.items()))
-
-    def plain(at):
-        shell(sys.executable, "-c", PLAIN, store, output, json.dumps(at))
-
-    return race({"xarray": plain, "satsweep": ours}, choices)
-
-
-def metered(*arguments):
-    start = time.perf_counter()
-    command = [sys.executable, "-c", METER, SATSWEEP, *arguments]
-    peak = int(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout)
-    return {"seconds": round(time.perf_counter() - start, 1), "peak_mb": peak * PEAK_UNIT // 10**6}
-
-
-def measure(store, output, quick):
-    cube = sweep.open(store)
-    output = output or max(cube.data_vars, key=lambda name: cube[name].size)
-    variable = cube[output]
-    query = ("query", store, output, "--reduce")
+def commands(store):
+    query = SATSWEEP, "query", store, "y"
     return {
-        "output": output,
-        "cells": variable.size,
-        "chunks": variable.data.npartitions,
-        "curve_in_python": curve_in_python(store, output, places(variable, 4 if quick else 12)),
-        "curve_in_shell": curve_in_shell(store, output, places(variable, 2 if quick else 6)),
-        "max": metered(*query, "max"),
-        "mean_over_all_but_one_axis": metered(
-            *query, "mean", "--over", ",".join(variable.dims[1:])
-        ),
-        "p95": metered(*query, "p95"),
-        "sensitivity": metered("sensitivity", store, output),
+        "max": (*query, "--reduce", "max"),
+        "mean": (*query, "--reduce", "mean"),
+        "max_over_two_axes": (*query, "--reduce", "max", "--over", "b,d"),
+        "sensitivity": (SATSWEEP, "sensitivity", store, "y"),
+        "solve": (sys.executable, "-c", SOLVE, store),
+        "p95": (*query, "--reduce", "p95"),
+        "verify": (SATSWEEP, "verify", store),
+        "curve": (*query, *(f"--at={value}" for value in CURVE)),
     }
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("store", nargs="?")
-    parser.add_argument("output", nargs="?", help="the largest by default")
-    parser.add_argument("--quick", action="store_true")
-    options = parser.parse_args()
-    with tempfile.TemporaryDirectory() as folder:
-        store = options.store or f"{folder}/ripples.zarr"
-        if not options.store:
-            make_cube(store, options.quick)
-        print(json.dumps(measure(store, options.output, options.quick), indent=2))
+def in_turns(ways, rounds):
+    runs = [{name: measure(*way, cores=2) for name, way in ways.items()} for _ in range(rounds)]
+    return {name: statistics.median(run[name].seconds for run in runs) for name in ways}
+
+
+def beside_xarray():
+    peers = {"max": "max()", "mean": "mean()", "curve": f"sel({', '.join(CURVE)})"}
+    with scratch() as folder:
+        store, _ = make(folder, "cube")
+        theirs = {
+            f"xarray_{n}": (sys.executable, "-c", PEER.format(c), store) for n, c in peers.items()
+        }
+        printing = SATSWEEP, "solve", store, "y=1.2", "--for", "d", "--format", "csv"
+        seconds = in_turns(commands(store) | {"solve_and_print": printing} | theirs, 3)
+    ours = [name for name in seconds if name not in theirs]
+    ratios = {n: seconds.get(f"xarray_{n}", seconds["xarray_mean"]) / seconds[n] for n in ours}
+    return {"seconds": seconds, "times_xarray": ratios}
+
+
+def float32():
+    with scratch() as folder:
+        stores = {p: make(folder, p, 20, f'precision = "{p}"\n')[0] for p in ("float64", "float32")}
+        return {name: size_of(store) / 4e7 for name, store in stores.items()}
+
+
+def summaries():
+    """The CPU time of a run's summaries, beside that of all its workers."""
+    with scratch() as folder:
+        store, run = make(folder, "cube")
+        block = sweep.open(store).y[:2].values
+    finished, start = np.ones(block.shape, bool), time.process_time()
+    for _ in range(200_000_000 // block.size):
+        Summary.of(block, finished)
+    seconds = time.process_time() - start
+    return {"seconds": seconds, "share_of_workers": seconds / run.child_cpu_seconds}
+
+
+def billion():
+    """With the peak memory of the run and of each question, and on an outside scheduler."""
+    with scratch() as folder:
+        store, run = make(folder, "cube", 500)
+        found = {
+            "run": {
+                "seconds": run.seconds,
+                "driver_mb": run.peak_mb,
+                "worker_mb": run.child_peak_mb,
+            },
+            "stored_mb": size_of(store) // 10**6,
+        }
+        for name, command in commands(store).items():
+            asked = measure(*command, cores=2, watch=True)
+            found[name] = {"seconds": asked.seconds, "peak_mb": asked.peak_mb}
+        return found | on_a_scheduler(folder, store)
+
+
+def on_a_scheduler(folder, store):
+    """Two schedulers, with one worker and with two. They share the two cores with the command."""
+    with ExitStack() as stack:
+        files = {}
+        for count in (1, 2):
+            _, files[count] = stack.enter_context(dask_scheduler(folder / f"scheduler{count}"))
+            for number in range(count):
+                stack.enter_context(dask_worker(files[count], folder / f"worker{count}{number}"))
+        asked = {name: commands(store)[name] for name in ("sensitivity", "p95")}
+        for file in files.values():  # until the workers are there, and have done their imports
+            measure(*asked["p95"], "--at", "a=1:1.1", "--cluster", file)
+        ways = {(n, k): (*c, "--cluster", f) for n, c in asked.items() for k, f in files.items()}
+        seconds = in_turns(ways, 1)
+    return {
+        f"{n}_on_workers": {
+            "one": seconds[n, 1],
+            "two": seconds[n, 2],
+            "ratio": seconds[n, 1] / seconds[n, 2],
+        }
+        for n in asked
+    }
 
 
 if __name__ == "__main__":
-    main()
+    report({section.__name__: section for section in (beside_xarray, float32, summaries, billion)})

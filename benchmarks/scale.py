@@ -22,7 +22,7 @@ model = "{toys}:announced"
 fixed = {{ marker = "{marker}" }}
 chunks = {{ a = 10, b = 10 }}
 [axes]
-a = {{ start = 1, stop = 10000, step = 1 }}
+a = {{ start = 1, stop = {rows}, step = 1 }}
 b = {{ start = {first}, stop = 1000, step = 1 }}
 """
 
@@ -52,8 +52,6 @@ def billion():
                 "files": len(Location(store).list()),
                 "verify_seconds": measure(SATSWEEP, "verify", store).seconds,
             }
-            if dispersions == 20:
-                found["queries"] = measure(sys.executable, HERE / "queries.py", store).json
     return found
 
 
@@ -65,32 +63,32 @@ def trillion():
 
 
 def many_blocks():
-    """S3 gets all of the cube but the outputs' chunks, which these commands do not read."""
+    """A run checks the tail of every object, even of a finished study, so each store is whole."""
     with scratch() as folder, s3_server() as port:
         os.environ.update(s3_environment(port))
-        study, marker = folder / "study.toml", folder / "marker"
-        names = {"toys": HERE / "studies" / "toys.py", "marker": marker}
-        here, there = Location(folder / "cube.zarr"), Location("s3://cubes/cube.zarr")
-        study.write_text(MANY_BLOCKS.format(first=1, **names))
-        found = {
-            "blocks": 10**5,
-            "run_seconds": measure(SATSWEEP, "run", study, "-o", here).seconds,
+        return {
+            "disk": blocks_in(folder, folder / "cube.zarr", 10_000),
+            "s3": blocks_in(folder, "s3://cubes/cube.zarr", 500),
         }
-        for key in here.list():
-            if not key.startswith("y/c/"):
-                there.put(key, here.get(key))
-        for name, store in {"disk": here, "s3": there}.items():
-            study.write_text(MANY_BLOCKS.format(first=1, **names))
-            found[name] = {
-                "status_seconds": measure(SATSWEEP, "status", store).seconds,
-                "finished_run_seconds": measure(SATSWEEP, "run", study, "-o", store).seconds,
-            }
-            study.write_text(MANY_BLOCKS.format(first=-9, **names))
-            start = time.perf_counter()
-            with started(SATSWEEP, "run", study, "-o", store):
-                wait_for(marker.exists)
-                found[name]["seconds_to_first_new_point"] = time.perf_counter() - start
-            marker.unlink()
+
+
+def blocks_in(folder, store, blocks):
+    study, marker = folder / "study.toml", folder / "marker"
+    names = {"toys": HERE / "studies" / "toys.py", "marker": marker, "rows": blocks // 10}
+    study.write_text(MANY_BLOCKS.format(first=1, **names))
+    found = {
+        "blocks": blocks,
+        "run_seconds": measure(SATSWEEP, "run", study, "-o", store).seconds,
+        "status_seconds": measure(SATSWEEP, "status", store).seconds,
+        "max_seconds": measure(SATSWEEP, "query", store, "y", "--reduce", "max").seconds,
+        "finished_run_seconds": measure(SATSWEEP, "run", study, "-o", store).seconds,
+    }
+    study.write_text(MANY_BLOCKS.format(first=-9, **names))
+    start = time.perf_counter()
+    with started(SATSWEEP, "run", study, "-o", store):
+        wait_for(marker.exists)
+        found["seconds_to_first_new_point"] = time.perf_counter() - start
+    marker.unlink()
     return found
 
 
