@@ -5,16 +5,22 @@ Answers come back in the order of the parts, so what is made of them cannot depe
 
 from __future__ import annotations
 
+import logging
 import os
 import threading
+import time
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, wait
 
 from .background import Answer, Item, concurrently
 from .errors import RunError
+from .text import clock
 
 Task = Callable[[], Answer]
 # Told how many points are dealt with, of how many, by how many workers.
 Progress = Callable[[int, int, int], None]
+
+_SILENT_SECONDS = 10.0
 
 
 def cores() -> int:
@@ -56,7 +62,16 @@ class Executor:
                 return task()
 
         # Twice as many wait as run, so that none is idle while an earlier answer is awaited.
-        return (future.result() for future in concurrently(in_turn, tasks, 2 * self.workers))
+        return map(_awaited, concurrently(in_turn, tasks, 2 * self.workers))
+
+
+def _awaited(answer: Future[Answer]) -> Answer:
+    since, pause = time.time(), _SILENT_SECONDS
+    while not wait([answer], 1).done:
+        if time.time() > since + pause:
+            pause *= 4
+            logging.getLogger("satsweep").warning("Waiting for the store, since %s.", clock(since))
+    return answer.result()
 
 
 def unseen(fault: object) -> RunError:

@@ -54,8 +54,8 @@ class Groups:
         apart = all(len(outline.rows[dim]) == outline.data.sizes[dim] for dim in self.kept)
         settled = outline.is_exact(name) & ~no & ~undecided & apart
         summary = outline.summary(name) if settled.any() else Summary()
-        if self.skips:  # a summary cannot tell them from other gaps
-            settled = settled & (summary.numbers == outline.cells())
+        if self.skips and settled.any():  # which gaps are skipped points is known if all are
+            settled = settled & (summary.numbers + outline.skipped(name) == outline.cells())
         return Blocks(outline, summary, settled, (undecided | yes) & ~settled)
 
     def gather(self, values: Any, among: Mask) -> Any:
@@ -65,6 +65,8 @@ class Groups:
     def count_gaps(self, unread: Mask) -> None:
         """Those of settled blocks, which would otherwise be counted as they are read."""
         assert self.blocks
+        if self.skips:
+            return
         gaps = self.gather(self.blocks.outline.cells() - self.blocks.summary.numbers, unread)
         self._note((...,), gaps)
 

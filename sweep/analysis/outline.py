@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from functools import reduce
+from math import prod
 from typing import Any
 
 import numpy as np
@@ -75,6 +76,15 @@ class Outline:
         if name not in self._views or self.data.variables[name].ndim < len(self.dims):
             return np.zeros(self.shape, bool)
         return np.asarray(self._object_cells(name) == self.cells())
+
+    def skipped(self, name: str) -> Any:
+        """How many cells of each whole object are of skipped points, where its block tells."""
+        output = self._views[name].output
+        variable, ledger = output.variable, output.ledger
+        if ledger.layout.is_shared(variable):
+            return 0
+        blocks = tuple(self._positions(name)[: len(variable.dims)])
+        return ledger.skipped_by_block()[blocks] * prod(variable.own)
 
     def span(self, name: str) -> Span:
         if name not in self._views:

@@ -152,6 +152,11 @@ class Ledger:
     def is_written(self, blocks: Any) -> bool:
         return any(map(self._is_worked, np.unique(self._blocks[blocks]).tolist()))
 
+    def skipped_by_block(self) -> NDArray[np.int64]:
+        numbers, which = np.unique(self._blocks, return_inverse=True)
+        counts = np.array([self._marks[number].skipped for number in numbers.tolist()])
+        return np.asarray(counts[which].reshape(self._blocks.shape))
+
     def written_blocks(self) -> NDArray[np.bool_]:
         return np.isin(self._blocks, list(filter(self._is_worked, self._marks)))
 

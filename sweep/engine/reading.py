@@ -24,6 +24,7 @@ from ..cube.objects import ObjectError
 from ..errors import RunError, StoreError
 from ..executors import Executor, Task, unseen
 from .progress import Moment, Note, Show, display
+from .signals import unwinding_on_signals
 
 if TYPE_CHECKING:
     from ...cluster import Pool
@@ -99,6 +100,7 @@ class _OnCluster(Executor):
 
     @functools.cached_property
     def _pool(self) -> Pool:
+        self._stack.enter_context(unwinding_on_signals())  # so that its jobs are cancelled
         return self._stack.enter_context(self._connect())
 
     def _run(self, tasks: Iterator[Task[Answer]], count: int, bulky: bool) -> Iterator[Answer]:

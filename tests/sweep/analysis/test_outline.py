@@ -48,13 +48,15 @@ def cubes(client, tmp_path_factory):
         "plain": [AXES],
         "interleaved": [AXES | {"a": range(11, 0, -2), "b": range(0, 24, 3)}, AXES],
         "incomplete": [AXES, AXES | {"a": [20, 21], "b": [2, 3, 30]}],
+        "skipping": [AXES],
     }
     folder, found = tmp_path_factory.mktemp("cubes"), {}
     options = {"chunks": {"k": 1, "a": 4, "b": 6}, "client": client, "progress": False}
     with warnings.catch_warnings(action="ignore"), patch.object(block_shape, "CHUNK_CELLS", 20):
         for name, history in histories.items():
             for axes in history:
-                cube = sweep.run(terrain, axes=axes, store=folder / name, **options)
+                skip = "b > 2 * a + 3" if name == "skipping" else None
+                cube = sweep.run(terrain, axes=axes, skip=skip, store=folder / name, **options)
             plain = xr.open_zarr(folder / name).load().sortby(["a", "b"])
             values = {key: plain[key].values for key in cube.data_vars}
             found[name] = folder / name, cube.copy(data=values)
@@ -79,7 +81,7 @@ def assert_alike(function, cube, cells, *arguments, **options):
     xr.testing.assert_allclose(found, expected, rtol=1e-12, atol=1e-12)
 
 
-KINDS = st.sampled_from(["plain", "interleaved", "incomplete"])
+KINDS = st.sampled_from(["plain", "interleaved", "incomplete", "skipping"])
 NAMES = st.sampled_from(["y", "steps", "holes", "curve", "of_b"])
 CELLS = st.sampled_from([24, 200, 10**6])
 AT = st.fixed_dictionaries(
@@ -175,6 +177,13 @@ def test_few_of_24_blocks_are_read(cubes, name, question, most):
         with objects_read() as read:
             sweep.query(cube, name, **question)
         assert len(read) <= most
+
+
+def test_skipped_points_need_no_reading(cubes):
+    store, in_memory = cubes["skipping"]
+    with objects_read() as read, warnings.catch_warnings(action="error"):
+        assert sweep.query(store, "curve", reduce="mean") == pytest.approx(in_memory.curve.mean())
+    assert not read
 
 
 def test_solve_reads_only_the_blocks_about_a_crossing(cubes):
