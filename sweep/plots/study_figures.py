@@ -57,21 +57,23 @@ def check_figures(study: Study, manifest: Manifest) -> None:
         if spec.name and names.count(spec.name) > 1:
             raise InputError(f"Two plots have the name {spec.name!r}. Rename one.")
         try:
-            read = names_in(parse_filter(spec.where, _outline(manifest))) if spec.where else []
+            read = _names_in(spec.where, manifest) if spec.where else []
             arrange(spec, dimensions, variables, read)
         except InputError as error:
             raise InputError(f"[[plot]] number {number}: {error}") from None
 
 
-def _outline(manifest: Manifest) -> xr.Dataset:
-    """The cube's names and coordinates, with no results."""
+def _names_in(where: str, manifest: Manifest) -> list[str]:
     import xarray as xr
 
+    from ..analysis.filters import parse_filter
+
     labels = manifest.attributes
-    return xr.Dataset(
+    outline = xr.Dataset(
         {v.name: ((), np.nan, labels[v.name]) for v in manifest.layout.variables},
         {name: (*placed, labels[name]) for name, placed in coordinates(manifest).items()},
     )
+    return names_in(parse_filter(where, outline))
 
 
 def modules_for_figures(study: Study) -> list[str]:
