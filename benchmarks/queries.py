@@ -46,8 +46,13 @@ def commands(store):
 
 
 def in_turns(ways, rounds):
-    runs = [{name: measure(*way, cores=2) for name, way in ways.items()} for _ in range(rounds)]
-    return {name: statistics.median(run[name].seconds for run in runs) for name in ways}
+    times = {name: [] for name in ways}
+    for _ in range(rounds):
+        for name, way in ways.items():
+            run = measure(*way, cores=2)
+            times[name].append(run.seconds)
+            print(f"{name}: {run.seconds:.2f} s, {run.cpu_seconds:.2f} s of CPU", file=sys.stderr)
+    return {name: statistics.median(taken) for name, taken in times.items()}
 
 
 def beside_xarray():
