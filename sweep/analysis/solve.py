@@ -26,6 +26,7 @@ from .cubes import (
     unused_name,
 )
 from .gaps import warn_incomplete
+from .interpolation_error import REACH, crossing_error
 from .outline import Mask, Outline
 from .points import Piece, Points
 from .selection import select, sorted_along
@@ -46,7 +47,7 @@ _MOST_LISTED = 10
 # So that 0.1 × 3 at the end of an axis meets 0.3.
 _ROUNDING = 1e-12
 # How many points to either side of a crossing may have a part in its place and its error.
-_REACH = 4
+_REACH = REACH + 1
 _UNSOLVED = {
     "always above": "stay above it",
     "always below": "stay below it",
@@ -113,18 +114,13 @@ def find_crossings(
 def _locate(
     x: Floats, curves: Floats, rows: NDArray[np.intp], slots: NDArray[np.intp], level: float
 ) -> tuple[Floats, Floats]:
-    """Each crossing, and how far a parabola through either next point would move it."""
+    """Each crossing, and how far from it the curve itself may cross."""
     left, right = slots // 2, (slots + 1) // 2
     x0, x1, y0, y1 = x[left], x[right], curves[rows, left], curves[rows, right]
     with np.errstate(all="ignore"):
         slope = (y1 - y0) / (x1 - x0)
         place = np.where(np.isfinite(slope), np.clip(x0 + (level - y0) / slope, x0, x1), np.nan)
-        bend = np.full(rows.size, np.nan)
-        for third in (np.maximum(left - 1, 0), np.minimum(right + 1, x.size - 1)):
-            # At the end of the axis the third point repeats another, and this is NaN.
-            second = ((curves[rows, third] - y0) / (x[third] - x0) - slope) / (x[third] - x1)
-            bend = np.fmax(bend, np.abs(second))
-        error = np.minimum(bend * (place - x0) * (x1 - place) / np.abs(slope), x1 - x0)
+        error = crossing_error(x, curves, rows, left, place)
     on_grid = left == right
     return np.where(on_grid, x0, place), np.where(on_grid, 0.0, error)
 

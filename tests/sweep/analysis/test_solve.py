@@ -7,6 +7,7 @@ from cubes import noise, terminal, watched
 
 from satsweep.sweep import InputError, InputWarning, solve
 from satsweep.sweep.analysis import tiles
+from satsweep.sweep.analysis.solve import find_crossings
 
 pytestmark = pytest.mark.filterwarnings("ignore:No single")
 NAN, INF = np.nan, np.inf
@@ -82,3 +83,18 @@ def test_only_the_chosen_curves_are_read():
 def test_refusals(output, value, options, message):
     with pytest.raises(InputError, match=message):
         solve(terminal(), output, value, **options)
+
+
+@pytest.mark.parametrize(
+    "curve",
+    [np.sqrt, lambda x: np.exp(20 * x), lambda x: 1 / (x + 0.02), lambda x: np.tanh(6 * x - 2.4),
+     lambda x: np.maximum(0.1 * x, 3 * x - 1.3), lambda x: np.log1p((x / 0.05) ** 2),
+     lambda x: np.log(np.maximum(x / 0.02, 1)) + 1e-6 * x, lambda x: (x - 0.5) ** 3 + x / 100],
+)  # fmt: skip
+@pytest.mark.parametrize("count", [2, 3, 5, 11, 41, [0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1]])
+def test_the_error_covers_the_root_of_steep_kinked_and_turning_curves(curve, count):
+    x = np.array(count) if isinstance(count, list) else np.linspace(0, 1, count)
+    roots = np.random.default_rng(0).uniform(x[0], x[-1], 500)
+    found = find_crossings(x, curve(x) - curve(roots)[:, None], 0.0)
+    assert (abs(found.places[:, 0] - roots) <= found.errors + 1e-12).all()
+    assert (found.errors <= np.diff(x).max()).all()
