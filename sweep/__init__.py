@@ -9,11 +9,11 @@ if TYPE_CHECKING:
     from ..models.declaration.errors import InputError, InputWarning
     from ..models.declaration.parameters import Dimension, Output, Parameter
     from ..models.declaration.tables import Column, TableKind
-    from .api import evaluate, open, run, status, verify
+    from .api import evaluate, init, open, run, status, verify
     from .errors import DamageError, RunError
     from .page import report
     from .plots import plot
-    from .questions import export, pareto, query, sensitivity, solve
+    from .questions import compare, export, pareto, query, sensitivity, solve
 
 __all__ = [
     "Caution",
@@ -26,8 +26,10 @@ __all__ = [
     "Parameter",
     "RunError",
     "TableKind",
+    "compare",
     "evaluate",
     "export",
+    "init",
     "model",
     "open",
     "pareto",
@@ -48,8 +50,8 @@ _HOMES = {
     "..models.declaration.parameters": ("Dimension", "Output", "Parameter"),
     "..models.declaration.errors": ("InputError", "InputWarning"),
     "..models.declaration.tables": ("Column", "TableKind"),
-    ".questions": ("export", "pareto", "query", "sensitivity", "solve"),
-    ".api": ("evaluate", "open", "run", "status", "verify"),
+    ".questions": ("compare", "export", "pareto", "query", "sensitivity", "solve"),
+    ".api": ("evaluate", "init", "open", "run", "status", "verify"),
     ".errors": ("DamageError", "RunError"),
     ".page": ("report",),
     ".plots": ("plot",),

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
@@ -35,6 +36,7 @@ def run(
     title: str | None = None,
     plot: Sequence[Mapping[str, Any]] | None = None,
     store: Store | None = None,
+    reuse: Store | Sequence[Store] = (),
     client: Client | None = None,
     cluster: ClusterChoice = None,
     workers: int | None = None,
@@ -62,8 +64,9 @@ def run(
         study, **keys, **rules, seed=seed, chunks=chunks, precision=precision, timeout=timeout
     )
     location = store_for(resolved, store)
+    donors = [Location(old) for old in ([reuse] if isinstance(reuse, str | os.PathLike) else reuse)]
     later = [*modules_for_figures(resolved), "xarray", "dask.array"]
-    options = Options(check_figures, overwrite, retry_failed, same_model, progress, later)
+    options = Options(check_figures, overwrite, retry_failed, same_model, progress, later, donors)
     outcome = run_study(resolved, location, connector(client, cluster, workers), options)
     if outcome.tally.failed:
         warnings.warn(
@@ -94,6 +97,15 @@ def open(store: Store) -> xr.Dataset:
     cube = open_cube(Location(store))
     dates = {n: c for n, c in cube.coords.items() if c.attrs.get("holds") == "dates"}
     return cube.assign_coords({n: c.copy(data=c.values.astype("M8")) for n, c in dates.items()})
+
+
+def init(source: Store, path: str | os.PathLike[str] | None = None) -> Path:
+    """Write a study file, and return its path: the study that made the cube at `source`, one to
+    start from for a model, or a copy of a bundled one. An existing file is never replaced.
+    """
+    from .cube.study_file import write_study
+
+    return write_study(source, path)[0]
 
 
 def status(store: Store) -> dict[str, Any]:

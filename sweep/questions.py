@@ -177,3 +177,24 @@ def export(
             max_size=max_size,
             executor=executor,
         )
+
+
+def compare(
+    a: Cube,
+    b: Cube,
+    output: str | None = None,
+    *,
+    at: Mapping[str, Any] | None = None,
+    store: str | os.PathLike[str] | None = None,
+    progress: bool = True,
+) -> dict[str, Any]:
+    """How `output` differs between two cubes at their common points, and how they were made.
+
+    `points` counts those at which both have a value, `max_difference` is the largest size of
+    B − A, and `where` has its coordinates. `differences` lists how their models, inputs and files
+    differ. With `store`, B − A is written there as a cube. `at` narrows whichever has that axis.
+    """
+    from .analysis.compare import compare
+
+    with executor_for(progress=progress) as executor:
+        return compare(a, b, output, at, store, executor)

@@ -43,6 +43,7 @@ def test_links_and_source_paths_lead_somewhere(page):
         "own-model.md",
         "queries.md",
         "plots.md",
+        "reuse.md",
         "solving.md",
         "studies.md",
     ],

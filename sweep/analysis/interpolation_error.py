@@ -50,7 +50,8 @@ def crossing_error(
     told = ~np.isnan(before + after) | even[: REACH - 1].all(axis=0) | even[REACH:].all(axis=0)
     told |= straight.any(axis=0) & (straight | np.isnan(bends)).all(axis=0)
     step, smooth = np.maximum(behind, ahead), even[REACH - 2 : REACH + 1].all(axis=0)
-    return np.fmin(step, _MARGIN * np.where(smooth, parabola, np.where(told, bound, np.inf)))
+    error = np.where(smooth, parabola, np.where(told, bound, np.inf))
+    return np.asarray(np.fmin(step, _MARGIN * error))
 
 
 def _continued(near: Floats, far: Floats) -> Floats:
@@ -67,4 +68,6 @@ def _by_parabola(bend: Floats, behind: Floats, ahead: Floats) -> Floats:
 def _by_line(steepness: Floats, near: Floats, far: Floats) -> Floats:
     """By a line from one end of the step, `steepness` times as steep as the chord."""
     moved = np.where(steepness > 0, abs(near / steepness - near), far)
-    return np.where(np.isnan(steepness), np.nan, np.where(steepness > 1, moved, np.fmin(moved, far)))
+    return np.where(
+        np.isnan(steepness), np.nan, np.where(steepness > 1, moved, np.fmin(moved, far))
+    )

@@ -18,7 +18,7 @@ _IMPORTING_SECONDS = 4
 # Each is a module with a function `command`, which imports what is heavy inside it.
 _COMMANDS = (
     *("run", "plan", "models", "init", "eval", "inspect", "status", "verify"),
-    *("query", "solve", "sensitivity", "pareto", "plot", "report", "export"),
+    *("query", "solve", "sensitivity", "pareto", "compare", "plot", "report", "export"),
     *("fit", "validate"),
 )
 

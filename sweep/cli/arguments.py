@@ -55,6 +55,10 @@ StoreOption = Annotated[
     str | None,
     typer.Option("-o", "--store", help="The cube's folder or URL. [default: <study>.zarr, here]"),
 ]
+ReuseOption = Annotated[
+    list[str] | None,
+    option("Take the points that this cube has, and compute the rest. Repeatable.", "OLD"),
+]
 WorkersOption = Annotated[
     int | None, typer.Option(min=1, help="How many worker processes. [default: one a core]")
 ]

@@ -1,7 +1,7 @@
 from typing import Any
 
 from ..text import duration, size
-from .arguments import ClusterOption, StoreOption, StudyArgument, WorkersOption
+from .arguments import ClusterOption, ReuseOption, StoreOption, StudyArgument, WorkersOption
 from .output import Format, FormatOption, aside, print_object, say
 
 
@@ -11,6 +11,7 @@ def command(
     workers: WorkersOption = None,
     cluster: ClusterOption = None,
     format: FormatOption = Format.table,
+    reuse: ReuseOption = None,
 ) -> None:
     """Show the points, blocks, files, bytes, memory and time that a run would take."""
     from ...cluster import Profile, job_script, limit_threads
@@ -18,6 +19,7 @@ def command(
     from ..engine.run import Options
     from ..engine.targets import cluster_target, expected_workers, store_for
     from ..plots.study_figures import check_figures
+    from ..storage.location import Location
     from ..study.resolution import load_study
 
     with aside():
@@ -25,15 +27,16 @@ def command(
     script = job_script(target) if isinstance(target, Profile) else None
     limit_threads()
     workers = workers or expected_workers(target)
+    options = Options(check_figures, reuse=[Location(old) for old in reuse or ()])
     with aside():
-        found = estimate(resolved, store_for(resolved, store), workers, Options(check_figures))
+        found = estimate(resolved, store_for(resolved, store), workers, options)
     if format is Format.table:
         print_object(_readable(found), format)
         if script:
             print(f"\nEach job would submit:\n\n{script}")
     else:
         print_object(found | ({"job_script": script} if script else {}), format)
-    needed = found["uncompressed_bytes"] * found["pending"] / found["points"]
+    needed = found["uncompressed_bytes"] * (found["pending"] + found["reused"]) / found["points"]
     if found["free_bytes"] is not None and needed > found["free_bytes"]:
         say("This does not fit on the store's disk, so `run` would refuse it.")
 
@@ -47,7 +50,7 @@ def _readable(found: dict[str, Any]) -> dict[str, Any]:
         "model": found["model"],
         "outputs": found["outputs"],
         "points": f"{found['points']:,} ({shape(found['dimensions'])})",
-        **{key: f"{found[key]:,}" for key in ("skipped",) if found[key]},
+        **{key: f"{found[key]:,}" for key in ("skipped", "reused") if found[key]},
         "pending": f"{found['pending']:,}",
         "blocks": f"{found['blocks']:,} (each {shape(found['block'])})",
         "files": f"{found['files']:,}",

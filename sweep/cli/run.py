@@ -4,7 +4,15 @@ from typing import Annotated
 import typer
 
 from ..text import duration
-from .arguments import ClusterOption, StoreOption, StudyArgument, WorkersOption, flag, option
+from .arguments import (
+    ClusterOption,
+    ReuseOption,
+    StoreOption,
+    StudyArgument,
+    WorkersOption,
+    flag,
+    option,
+)
 from .output import aside, failure_lines, say
 
 
@@ -22,6 +30,7 @@ def command(
         float | None, option("Fail a point at which one call of the model takes longer.", "SECONDS")
     ] = None,
     quiet: Annotated[bool, flag("--quiet", "Show no progress, but for long waits.")] = False,
+    reuse: ReuseOption = None,
 ) -> None:
     """Create, resume or extend a cube."""
     from ...cluster import warm_up
@@ -33,14 +42,14 @@ def command(
     from ..cube.status import status_of
     from ..engine.run import Options, run_study
     from ..plots.study_figures import check_figures, draw_figures, modules_for_figures
+    from ..storage.location import Location
     from ..study.resolution import load_study
 
     with aside():
         resolved = load_study(study, timeout=timeout)
     location = store_for(resolved, store)
-    options = Options(
-        check_figures, overwrite, retry_failed, same_model, not quiet, modules_for_figures(resolved)
-    )
+    later, donors = modules_for_figures(resolved), [Location(old) for old in reuse or ()]
+    options = Options(check_figures, overwrite, retry_failed, same_model, not quiet, later, donors)
     try:
         outcome = run_study(resolved, location, connector(None, cluster, workers), options)
     except (KeyboardInterrupt, SystemExit) as stop:
@@ -48,6 +57,7 @@ def command(
         raise SystemExit(getattr(stop, "code", 130)) from None
     tally, state = outcome.tally, status_of(location, examples=1)
     work = f"{outcome.settled:,} computed in {duration(time.monotonic() - start)}"
+    work = f"{outcome.reused:,} reused, {work}" if reuse else work
     skipped = f", {tally.skipped:,} skipped" * bool(tally.skipped)
     say(f"{location}: {tally.done:,} of {tally.points:,} points done{skipped} ({work}).")
     if state["pending"]:

@@ -10,17 +10,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...models.declaration.errors import InputError, warn
-from ...models.declaration.tables import Table
 from ..storage.location import Location
 from ..study.axes import Axis, Column
 from ..study.cautions import flagged_by_inputs
 from ..study.columns import TYPE
 from ..study.grid import Grid
-from ..study.ranges import EXACT_INTEGERS, clean, same
+from ..study.ranges import EXACT_INTEGERS, clean, locate, same
 from ..study.regions import Flagged, rearranged
 from ..study.resolution import Study
 from .cautions import counted, renewed
-from .corrections import corrected, is_outdated
+from .corrections import corrected, is_outdated, tables_of
 from .description import (
     declared_shapes,
     derived_attributes,
@@ -33,6 +32,7 @@ from .description import (
 )
 from .ledger import Asked, Ledger
 from .manifest import FORMAT, Manifest
+from .recipe import recipe_of
 
 Positions = NDArray[np.intp]
 _CORRECTED = " (satsweep 0.1.0 {}; that has been corrected)"
@@ -144,6 +144,7 @@ def continue_cube(
             format=FORMAT,
             watched=watched_by(study, manifest.watched),
             display=display_of(study),
+            recipe=recipe_of(study, manifest.recipe),
         ),
         positions,
     )
@@ -159,9 +160,7 @@ def continue_cube(
 
 def _refuse_corrected(study: Study, manifest: Manifest, ledger: Ledger, location: Location) -> None:
     given = [name for name, value in study.spec.fixed.items() if value is not None]
-    swept = (v for dim in study.swept for c in dim.values.values() if c.dtype == object for v in c)
-    tables = [value for value in (*study.fixed.values(), *swept) if isinstance(value, Table)]
-    if found := corrected(location, manifest, ledger, given, tables):
+    if found := corrected(location, manifest, ledger, given, tables_of(study)):
         listed = "".join(
             f"\n  - at {each['points']:,} of {manifest.layout.points:,} points, {each['text']}"
             for each in counted(manifest, found)
@@ -182,13 +181,20 @@ def _refusal(location: Location, differences: list[str], way_out: str) -> InputE
 
 
 def _other_model(old: Mapping[str, Any], new: Mapping[str, Any]) -> Iterator[str]:
-    if (old["built_in"] or new["built_in"]) and old["model"] != new["model"]:
+    if "answer" in old:
+        yield f"it holds the answer to `satsweep {old['model']}`, and no model's results"
+    elif (old["built_in"] or new["built_in"]) and old["model"] != new["model"]:
         yield f"the model was {old['model']}, and is now {new['model']}"
     elif old["version"] != new["version"]:
         yield f"the model's version was {old['version']}, and is now {new['version']}"
 
 
-def _model_edits(old: Mapping[str, Any], new: Mapping[str, Any]) -> Iterator[str]:
+def other_code(old: Mapping[str, Any], new: Mapping[str, Any]) -> Iterator[str]:
+    yield from _other_model(old, new)
+    yield from _code_edits(old, new)
+
+
+def _code_edits(old: Mapping[str, Any], new: Mapping[str, Any]) -> Iterator[str]:
     before, after = old["source_hashes"], new["source_hashes"]
     if before and after and before != after:
         parts = sorted(part for part in before | after if before.get(part) != after.get(part))
@@ -196,6 +202,10 @@ def _model_edits(old: Mapping[str, Any], new: Mapping[str, Any]) -> Iterator[str
     before, after = old.get("set_up", new["set_up"]), new["set_up"]
     if parts := sorted(part for part in before | after if before.get(part) != after.get(part)):
         yield f"the set-up of libraries has changed (in {', '.join(parts)})"
+
+
+def _model_edits(old: Mapping[str, Any], new: Mapping[str, Any]) -> Iterator[str]:
+    yield from _code_edits(old, new)
     for file, digest in new["file_hashes"].items():
         if old["file_hashes"].get(file, digest) != digest:
             yield f"the contents of the file {file} have changed"
@@ -336,13 +346,11 @@ def _locate(stored: Axis, axis: Axis, exact: bool) -> Positions:
     if axis.role == "samples":
         return np.arange(len(axis))
     if axis.role == "axis" and axis.labels.dtype.kind in "iuf":
-        found = _locate_numbers(stored.labels, axis.labels)
+        found = locate(stored.labels, axis.labels)
         if exact:
             _say_if_rounded(axis.name, stored.labels[found[found >= 0]], axis.labels[found >= 0])
         else:
-            found = np.where(
-                found < 0, _locate_numbers(stored.labels, _rounded(axis.labels)), found
-            )
+            found = np.where(found < 0, locate(stored.labels, _rounded(axis.labels)), found)
     else:
         named = axis.name in axis.columns
         rounded = replace(axis, columns={n: _rounded(v) for n, v in axis.columns.items()})
@@ -366,15 +374,6 @@ def _say_if_rounded(name: str, stored: Column, values: Column) -> None:
             f"{name} = {values[row].item()!r} is taken for the cube's {stored[row].item()!r}, as "
             "is any value only a rounding error away. If that matters, choose another store."
         )
-
-
-def _locate_numbers(stored: Column, values: Column) -> Positions:
-    order = np.argsort(stored)
-    above = np.searchsorted(stored[order], values)
-    found = np.full(len(values), -1)
-    for neighbour in (np.maximum(above - 1, 0), np.minimum(above, len(stored) - 1)):
-        found = np.where(same(stored[order[neighbour]], values), order[neighbour], found)
-    return found
 
 
 def _other_contents(stored: Axis, axis: Axis, positions: Positions, exact: bool) -> Iterator[str]:

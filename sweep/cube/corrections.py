@@ -22,6 +22,7 @@ from ..study.axes import Axis, Column
 from ..study.columns import TYPE
 from ..study.grid import Grid
 from ..study.regions import Flagged, Patch
+from ..study.resolution import Study
 from .format1 import entry_of
 from .layout import Variable
 from .ledger import Ledger
@@ -47,6 +48,11 @@ class _RecordedTable(Table):
 
 def is_outdated(manifest: Manifest) -> bool:
     return bool(manifest.identity.get("edition", 1) < EDITION)
+
+
+def tables_of(study: Study) -> list[Table]:
+    swept = (v for dim in study.swept for c in dim.values.values() if c.dtype == object for v in c)
+    return [value for value in (*study.fixed.values(), *swept) if isinstance(value, Table)]
 
 
 def corrected(

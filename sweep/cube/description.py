@@ -28,6 +28,7 @@ from ..user_code.habits import set_up_of
 from .layout import Layout, Variable
 from .manifest import Manifest
 from .marks import MOST_WATCHED
+from .recipe import recipe_of
 from .records import BOOKS
 
 _LIBRARIES = (
@@ -145,7 +146,7 @@ def new_manifest(study: Study, layout: Layout, call_points: int) -> Manifest:
     derived = [
         name for name in study.model.recasting.formulas if name not in study.model.recasting.sought
     ]
-    _check_names([*attributes, *derived, *shared, *own])
+    check_names([*attributes, *derived, *shared, *own])
     attributes |= derived_attributes(study)
     attributes |= {name: _labels(name, dim) | {"role": "output"} for name, dim in shared.items()}
     for variable in layout.variables:
@@ -167,6 +168,7 @@ def new_manifest(study: Study, layout: Layout, call_points: int) -> Manifest:
         watched=watched_by(study),
         skips=study.skips,
         display=display_of(study),
+        recipe=recipe_of(study),
     )
 
 
@@ -225,7 +227,7 @@ def _labels(name: str, declared: Parameter | Output | Dimension | None) -> dict[
     return {"long_name": declared.long_name or name, "units": declared.unit} | symbol
 
 
-def _check_names(names: list[str]) -> None:
+def check_names(names: list[str]) -> None:
     for name in names:
         if names.count(name) > 1:
             raise InputError(f"{name} names both an output and a dimension. Rename one of them.")

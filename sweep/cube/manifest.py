@@ -31,7 +31,7 @@ class Manifest:
     `cube` tells this cube from any that was in its place before. `cautions` are those that the
     inputs raise, and `watched` has the text and outputs of each that the marks have a bit for.
     `skips` are the points that the study leaves out, by cause. `display` has the study's `plots`,
-    and labels for its `fixed` values.
+    and labels for its `fixed` values. `recipe` has what else it takes to write it back as a file.
     """
 
     title: str
@@ -49,6 +49,7 @@ class Manifest:
     watched: Sequence[Sequence[Any]] = ()
     skips: Sequence[Flagged] = ()
     display: Mapping[str, Any] = field(default_factory=dict)
+    recipe: Mapping[str, Any] = field(default_factory=dict)
 
     def dimension_names(self, variable: Variable) -> list[str]:
         return [*(self.axes[dim].name for dim in variable.dims), *self.own_dims[variable.name]]

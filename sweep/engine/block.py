@@ -105,6 +105,15 @@ class Block:
         self._states[where] = DONE
         self._keep(where, known.values)
 
+    def take(self, points: NDArray[np.bool_], outputs: Mapping[str, Array]) -> None:
+        """Pending points from another cube. The outputs broadcast to the block."""
+        self._states[points] = DONE
+        for name, values in outputs.items():
+            held = self._held(name)
+            np.copyto(
+                held, values, where=points.reshape(points.shape + (1,) * (held.ndim - points.ndim))
+            )
+
     def _keep(self, where: Any, outputs: Mapping[str, Any]) -> None:
         for name, values in outputs.items():
             self._held(name)[where] = values

@@ -20,11 +20,12 @@ from ..study.resolution import Study
 from ..text import printable
 from .block import Block
 from .caller import Calls
-from .design import design, with_root
+from .design import design, sketch, with_root
 from .field import Field
 from .isolation import calls_for
 from .job import job_for
 from .probe import probe
+from .reuse import Reuse
 from .run import Options, standing_in
 
 _TRIAL_SECONDS, _TRIAL_BLOCKS = 2.0, 4
@@ -35,6 +36,13 @@ def estimate(study: Study, location: Location, workers: int, options: Options) -
     overhead = _overhead(study)
     standing = standing_in(study, location, options)
     job = job_for(study)
+    if standing:
+        continued = standing.continuation
+        reuse = Reuse(options.reuse, study, job_for(study, continued), continued.manifest)
+    else:
+        reuse = Reuse(options.reuse, study, job, sketch(study, job))
+        study = reuse.fitted(study)
+        job = job_for(study)
     with ExitStack() as stack:
         calls, begun = stack.enter_context(calls_for(job, trial=True)), time.monotonic()
         findings = with_root(study, probe(calls, Field(job.sizes, study.skips)))
@@ -49,9 +57,11 @@ def estimate(study: Study, location: Location, workers: int, options: Options) -
         else:
             point_seconds, packing = findings.point_seconds, 1.0
     if standing:
-        manifest = standing.continuation.manifest
+        manifest, ledger = standing.continuation.manifest, standing.ledger
+    reuse.narrow(manifest)
     layout, tally = manifest.layout, standing.tally if standing else ledger.tally()
-    pending, stored = tally.pending, 1 - tally.skipped / tally.points
+    reused, stored = reuse.count(ledger), 1 - tally.skipped / tally.points
+    pending = tally.pending - reused
     derived, blocks = derived_objects(manifest), math.prod(layout.blocks)
     block_bytes = 8 * math.prod(layout.block) * sum(math.prod(v.own) for v in layout.variables)
     return {
@@ -60,6 +70,7 @@ def estimate(study: Study, location: Location, workers: int, options: Options) -
         "outputs": [variable.name for variable in layout.variables],
         "points": study.points,
         "skipped": tally.skipped,
+        "reused": reused,
         "pending": pending,
         "blocks": blocks,
         "block": {axis.name: n for axis, n in zip(manifest.axes, layout.block, strict=True)},

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager
-from dataclasses import dataclass
-from functools import partial
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, ExitStack
+from dataclasses import dataclass, field
+from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
 from ...models.declaration.errors import warn
@@ -25,8 +25,9 @@ from ..storage.fence import Writer
 from ..storage.lease import Lease
 from ..storage.location import Location
 from ..study.cautions import announce
-from ..study.regions import count
+from ..study.regions import Flagged, count
 from ..study.resolution import Study
+from .block import Known
 from .block_shape import require_few_enough
 from .design import design, require_elementwise, require_room, sketch, with_root
 from .driver import Driver, probe_on_a_worker
@@ -34,6 +35,7 @@ from .job import Job, job_for
 from .progress import Moment, Note, Show, display
 from .replay import require_same_results
 from .results import shapes_of
+from .reuse import Reuse, require_others
 from .signals import unwinding_on_signals
 from .tasks import Target, probe_extension, probe_model
 from .workers import Workers, workers_of
@@ -55,14 +57,16 @@ class Options:
     same_model: bool = False
     progress: bool = True
     wanted_later: Sequence[str] = ()
+    reuse: Sequence[Location] = ()
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """`tally` counts the study's points, of which this run `settled` some."""
+    """`tally` counts the study's points. This run computed (`settled`) or `reused` some."""
 
     tally: Tally
     settled: int
+    reused: int = 0
 
 
 @dataclass(frozen=True)
@@ -78,6 +82,7 @@ class Standing:
 
 def standing_in(study: Study, location: Location, options: Options) -> Standing | None:
     """None if the study starts a cube. Reads only."""
+    require_others(location, options.reuse)
     require_cube_or_nothing(location)
     if options.overwrite or not find_manifest(location):
         return None
@@ -130,11 +135,13 @@ def run_study(
     if standing and finished and not _audit(location, standing.ledger).problems:
         _announce(standing.continuation.manifest, standing.ledger, standing.continuation.asked)
         return Outcome(standing.tally, 0)
-    with unwinding_on_signals(), Lease(location) as lease:
-        run = _Run(study, lease.writer, connect, options)
+    with unwinding_on_signals(), Lease(location) as lease, ExitStack() as stack:
+        run = _Run(study, lease.writer, connect, options, stack)
         # Again, since another run may have changed the cube until the lease was ours.
         standing = standing_in(study, location, options)
-        return run.resume(standing) if standing else run.start()
+        manifest, ledger, outcome = run.resume(standing) if standing else run.start()
+    _announce(manifest, ledger, run.job.asked)
+    return outcome
 
 
 def _announce(manifest: Manifest, ledger: Ledger, asked: Asked) -> None:
@@ -150,70 +157,91 @@ def _audit(location: Location, ledger: Ledger) -> Audit:
         return Audit(location, ledger, False, executor)
 
 
-@dataclass(frozen=True)
+def left_out(manifest: Manifest, reuse: Reuse) -> list[Flagged] | None:
+    """The points that the probe must not try, or None if that is all of them."""
+    regions = [*manifest.skips, *reuse.regions]
+    every = reuse.regions and count(regions, manifest.layout.sizes) == manifest.layout.points
+    return regions if not every else [*manifest.skips] if reuse.needs_a_trial else None
+
+
+@dataclass
 class _Run:
+    """Workers are started when they are first needed, and `stack` ends them."""
+
     study: Study
     writer: Writer
     connect: Callable[[], AbstractContextManager[Pool]]
     options: Options
+    stack: ExitStack
+    job: Job = field(init=False)
 
-    def start(self) -> Outcome:
-        study, location, job = self.study, self.writer.location, job_for(self.study)
-        early = sketch(study, job)
+    @cached_property
+    def _show(self) -> Show:
+        return self.stack.enter_context(display(self.options.progress))
+
+    @cached_property
+    def _workers(self) -> Workers:
+        pool = self.stack.enter_context(self.connect())
+        workers = self.stack.enter_context(workers_of(pool, self.writer, self.job))
+        self.stack.enter_context(importing(["zarr", *self.options.wanted_later]))
+        return workers
+
+    def start(self) -> tuple[Manifest, Ledger, Outcome]:
+        study, location, self.job = self.study, self.writer.location, job_for(self.study)
+        early = sketch(study, self.job)
         require_room(location, early.layout.raw_bytes)
+        reuse = Reuse(self.options.reuse, study, self.job, early)
+        if (fitted := reuse.fitted(study)) is not study:
+            study, self.job = fitted, job_for(fitted)
+            early = sketch(study, self.job)
         if study.model.outputs:
             self.options.vet(study, early)
-        with self._working(job) as (workers, show):
-            probe = partial(probe_model, study.skips)
-            findings = with_root(study, probe_on_a_worker(workers, study.points, show, probe))
-            manifest = design(study, job, findings)
-            require_room(location, manifest.layout.raw_bytes)
-            self.options.vet(study, manifest)
-            target = Target(self.writer, manifest.layout, manifest.call_points)
-            ledger = create(self.writer, manifest)
-            Driver(workers, job, target, ledger, findings.kept).run(show)
-        _announce(manifest, ledger, job.asked)
-        return Outcome(ledger.tally(), study.points - ledger.tally().skipped)
+        probed = None
+        if (closed := left_out(early, reuse)) is not None:
+            probe = partial(probe_model, closed)
+            probed = with_root(
+                study, probe_on_a_worker(self._workers, study.points, self._show, probe)
+            )
+        findings = reuse.findings(study, probed)
+        manifest = design(study, self.job, findings)
+        require_room(location, manifest.layout.raw_bytes)
+        self.options.vet(study, manifest)
+        reuse.narrow(manifest)
+        ledger = create(self.writer, reuse.noted(manifest))
+        return self._fill(manifest, ledger, reuse, findings.kept)
 
-    def resume(self, standing: Standing) -> Outcome:
-        manifest, asked = standing.continuation.manifest, standing.continuation.asked
-        layout, location, ledger = manifest.layout, self.writer.location, standing.ledger
+    def resume(self, standing: Standing) -> tuple[Manifest, Ledger, Outcome]:
+        manifest, ledger = standing.continuation.manifest, standing.ledger
+        layout, location = manifest.layout, self.writer.location
+        self.job = job = job_for(self.study, standing.continuation)
         audit = _audit(location, ledger)
         if audit.problems:
             key, problem = min(audit.problems.items())
             warn(
                 f"{audit.lost_points:,} points of {location} are pending again: {key} is {problem}."
             )
-        tally = ledger.survey(asked)[0]
-
-        def commit() -> None:
-            manifest.save(self.writer)
-            publish(self.writer, manifest)
-            audit.mend(self.writer)
-
-        if not tally.pending:
-            commit()
-            _announce(manifest, ledger, asked)
-            return Outcome(tally, 0)
+        tally = ledger.survey(job.asked)[0]
         require_room(location, layout.raw_bytes * tally.pending / layout.points)
-        job = job_for(self.study, standing.continuation)
-        with self._working(job) as (workers, show):
+        reuse = Reuse(self.options.reuse if tally.pending else (), self.study, job, manifest)
+        reuse.narrow(manifest)
+        if tally.pending > reuse.count(ledger):
+            workers = self._workers  # a cluster that is refused leaves the cube as it was
             if standing.widened and manifest.call_points > 1:
-                probe = partial(probe_extension, shapes_of(layout.variables), manifest.skips)
-                require_elementwise(job, probe_on_a_worker(workers, tally.points, show, probe))
-            commit()
-            Driver(workers, job, Target(self.writer, layout, manifest.call_points), ledger).run(
-                show
-            )
-        _announce(manifest, ledger, asked)
-        return Outcome(ledger.survey(asked)[0], tally.pending)
+                closed = [*manifest.skips, *reuse.regions]
+                probe = partial(probe_extension, shapes_of(layout.variables), closed)
+                found = probe_on_a_worker(workers, tally.points, self._show, probe)
+                require_elementwise(job, found)
+        manifest = reuse.noted(manifest)
+        manifest.save(self.writer)
+        publish(self.writer, manifest)
+        audit.mend(self.writer)
+        return self._fill(manifest, ledger, reuse)
 
-    @contextmanager
-    def _working(self, job: Job) -> Iterator[tuple[Workers, Show]]:
-        with (
-            self.connect() as pool,
-            workers_of(pool, self.writer, job) as workers,
-            display(self.options.progress) as show,
-            importing(["zarr", *self.options.wanted_later]),
-        ):
-            yield workers, show
+    def _fill(
+        self, manifest: Manifest, ledger: Ledger, reuse: Reuse, known: Sequence[Known] = ()
+    ) -> tuple[Manifest, Ledger, Outcome]:
+        reused = reuse.copy(self.writer, ledger, self._show) if reuse.regions else 0
+        if pending := ledger.survey(self.job.asked)[0].pending:
+            target = Target(self.writer, manifest.layout, manifest.call_points)
+            Driver(self._workers, self.job, target, ledger, known).run(self._show)
+        return manifest, ledger, Outcome(ledger.survey(self.job.asked)[0], pending, reused)

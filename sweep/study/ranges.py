@@ -57,6 +57,16 @@ def same(first: NDArray[Any], second: NDArray[Any]) -> NDArray[np.bool_]:
     return np.asarray(first == second)
 
 
+def locate(stored: NDArray[Any], values: NDArray[Any]) -> NDArray[np.intp]:
+    """Where each of `values` is among those `stored`, or −1."""
+    order = np.argsort(stored)
+    above = np.searchsorted(stored[order], values)
+    found = np.full(values.shape, -1)
+    for neighbour in (np.maximum(above - 1, 0), np.minimum(above, len(stored) - 1)):
+        found = np.where(same(stored[order[neighbour]], values), order[neighbour], found)
+    return found
+
+
 def expand(name: str, table: Mapping[str, Any], declared: str | None = None) -> NDArray[Any]:
     """The values of `{start, stop, step}` or `{start, stop, num, log}`. `stop` is included.
 

@@ -144,6 +144,11 @@ def _resolve(table: dict[str, Any], name: str, base: Path) -> Study:
         describe(function)
     )
     spec = parse_spec(table | {"samples": in_declared_units(table.get("samples"), model)})
+    if (
+        "skip" in {*spec.fixed, *spec.axes, *spec.derived} - {*model.arguments}
+        and not model.takes_any_name
+    ):
+        raise InputError("skip stands under a [table]. Move it to the top of the file.")
     swept = [build_axis(key, values, model, base) for key, values in spec.axes.items()]
     swept += [build_cases(key, columns, model, base) for key, columns in spec.cases.items()]
     if spec.samples:

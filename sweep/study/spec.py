@@ -49,8 +49,10 @@ class StudySpec(BaseModel):
 def parse_spec(table: Mapping[str, Any]) -> StudySpec:
     for section in ("fixed", "axes", "derived", "solve"):
         # In TOML a key belongs to the last [table] above it.
-        if isinstance(table.get(section), Mapping) and "skip_invalid" in table[section]:
-            raise InputError(f"skip_invalid stands under [{section}]. Move it to the top.")
+        strays = ["skip_invalid", *["skip"] * (section == "solve")]
+        for key in (key for key in strays if isinstance(table.get(section), Mapping)):
+            if key in table[section]:
+                raise InputError(f"{key} stands under [{section}]. Move it to the top of the file.")
     try:
         return StudySpec.model_validate(table)
     except ValidationError as error:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 import os
-from collections.abc import Mapping
 from itertools import groupby
 from pathlib import Path
 from typing import Any
@@ -15,6 +14,7 @@ from ...models.declaration.model import REQUIRED, SEED, Argument, Model, describ
 from ...models.declaration.parameters import Parameter
 from .lookup import find_model, summary
 from .reference import allowed
+from .toml_text import as_toml
 
 _GUIDE = """\
 # A list, or a range whose stop is included:
@@ -46,7 +46,7 @@ def starting_study(name: str, folder: Path) -> tuple[str, str]:
     sections = [
         f"# {summary(function)}\nmodel = {json.dumps(reference)}".removeprefix("# \n"),
         "\n".join(
-            ["[axes]", _GUIDE, *(f"{key} = {_toml(values)}" for key, values in axes.items())]
+            ["[axes]", _GUIDE, *(f"{key} = {as_toml(values)}" for key, values in axes.items())]
         ),
         _CASES,
         _plot(model, list(axes)),
@@ -69,12 +69,6 @@ def _first_axes(model: Model) -> dict[str, Any]:
             values = sorted(float(f"{argument.default * scale:.6g}") for scale in (0.8, 1, 1.2))
         axes[name] = [v for v in values if (argument.declared or Parameter()).holds(v)] or values
     return axes | dict(model.sweeps)
-
-
-def _toml(values: Any) -> str:
-    if isinstance(values, Mapping):
-        return f"{{ {', '.join(f'{key} = {json.dumps(v)}' for key, v in values.items())} }}"
-    return json.dumps(list(values), default=lambda number: number.item())
 
 
 def _commented(name: str, argument: Argument) -> str:

@@ -89,7 +89,7 @@ def test_refusals(output, value, options, message):
     "curve",
     [np.sqrt, lambda x: np.exp(20 * x), lambda x: 1 / (x + 0.02), lambda x: np.tanh(6 * x - 2.4),
      lambda x: np.maximum(0.1 * x, 3 * x - 1.3), lambda x: np.log1p((x / 0.05) ** 2),
-     lambda x: np.log(np.maximum(x / 0.02, 1)) + 1e-6 * x, lambda x: (x - 0.5) ** 3 + x / 100],
+     lambda x: np.log(np.maximum(x / 0.02, 1)) + 1e-6 * x, lambda x: (x - 0.45) ** 3 + x / 100],
 )  # fmt: skip
 @pytest.mark.parametrize("count", [2, 3, 5, 11, 41, [0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1]])
 def test_the_error_covers_the_root_of_steep_kinked_and_turning_curves(curve, count):

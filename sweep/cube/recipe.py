@@ -1,0 +1,93 @@
+"""What a cube keeps of its study as it was written, beyond all that decides its values."""
+
+from __future__ import annotations
+
+import inspect
+import json
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from pathlib import Path, PurePath
+from typing import Any
+
+from ...models.declaration.tables import Table
+from ..readers.files import resolve_path
+from ..study.file_hashes import file_hashes
+from ..study.lookup import built_in_name
+from ..study.resolution import Study
+
+_MOST_CELLS_KEPT = 100_000
+
+
+def recipe_of(study: Study, before: Mapping[str, Any] = {}) -> dict[str, Any]:
+    """JSON data. `tables` has each one's source by parameter and content, and those from `before`.
+
+    A `path` is where a file was, for `satsweep init` to find it again.
+    """
+    spec, tables = study.spec, dict(before.get("tables", {}))
+    for name, table, source in _sources(study):
+        tables[f"{name}:{table.digest}"] = _kept(table, source, study.base)
+    keys = {"skip", "skip_invalid", "chunks", "timeout"}
+    return {
+        "keys": json.loads(spec.model_dump_json(include=keys, exclude_defaults=True)),
+        "given": [name for name, value in spec.fixed.items() if value is not None],
+        "declared": [
+            n for dim in study.swept for n in dim.values if study.model.argument(n).declared
+        ],
+        "tables": tables,
+        "code": None if built_in_name(study.function) else _code(study),
+    }
+
+
+def _sources(study: Study) -> Iterator[tuple[str, Table, Any]]:
+    spec = study.spec
+    for name, source in spec.fixed.items():
+        if isinstance(table := study.fixed[name], Table):
+            yield name, table, source
+    for swept in study.swept:
+        written = spec.cases.get(swept.axis.name, spec.axes)
+        for name, column in swept.values.items():
+            rows = {
+                id(v): row for row, v in enumerate(column if name in swept.axis.digests else ())
+            }
+            for row in (row for row in rows.values() if isinstance(column[row], Table)):
+                if name in written:
+                    yield name, column[row], list(written[name])[row]
+                else:  # a cell of a file of cases, which names a path from that file's folder
+                    file = PurePath(written["file"]).parent / column[row].name
+                    yield name, column[row], {"file": str(file), "name": column[row].name}
+
+
+def _kept(table: Table, source: Any, base: Path) -> dict[str, Any]:
+    source = {"file": source} if isinstance(source, str | os.PathLike) else source
+    if isinstance(source, Mapping) and isinstance(source.get("file"), str | os.PathLike):
+        found = _file(resolve_path(os.fspath(source["file"]), base))
+        with suppress(TypeError):
+            if found["sha256"]:
+                return {"source": json.loads(json.dumps(dict(source), default=os.fspath)), **found}
+    if len(table) * len(table.columns) > _MOST_CELLS_KEPT:
+        return {}
+    columns = {name: values.tolist() for name, values in table.columns.items()}
+    return {"source": {**columns, "name": table.name}}
+
+
+def _code(study: Study) -> dict[str, Any] | None:
+    """None where the model is named by its module, or no file defines it at the top level."""
+    reference = study.spec.model
+    if isinstance(reference, str):
+        file, _, name = reference.rpartition(":")
+        return (
+            {"function": name, **_file(resolve_path(file, study.base))}
+            if file.endswith(".py")
+            else None
+        )
+    with suppress(TypeError, AttributeError):
+        found = _file(Path(inspect.getsourcefile(inspect.unwrap(reference)) or ""))
+        if found["sha256"] and reference.__qualname__.isidentifier():
+            return {"function": reference.__qualname__, **found}
+    return None
+
+
+def _file(path: Path) -> dict[str, Any]:
+    where = os.path.abspath(path)  # noqa: PTH100 (a link keeps its name)
+    return {"path": where, "sha256": file_hashes([where]).get(where)}
