@@ -6,9 +6,9 @@ import functools
 import inspect
 import typing
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fnmatch import fnmatchcase
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,7 +26,8 @@ WANTED = "outputs"
 # A parameter of this name is given the study's seed.
 SEED = "seed"
 Function = Callable[..., Any]
-# From a study's fixed values, the outputs that then depend on fewer parameters, and on which.
+# From a study's fixed values and swept arrays, the outputs that then depend on fewer parameters,
+# and on which. What is derived or solved for is absent.
 Narrowing = Callable[[Mapping[str, Any]], Mapping[str, Sequence[str]]]
 
 
@@ -160,6 +161,20 @@ class Model:
                 raise unknown("output", name, self.outputs)
         return names
 
+    def asked_for(self, names: Collection[str]) -> Self:
+        """With the columns that `names` ask for, and the outputs that come with those."""
+        arguments, outputs = dict(self.arguments), dict(self.outputs)
+        for key, argument in self.arguments.items():
+            if (declared := argument.declared) and declared.table:
+                asked = [c for c in declared.table.columns if set(c.asked_by) & set(names)]
+                for name in (name for c in asked for name in c.asked_by if name in outputs):
+                    outputs[name] = replace(outputs[name], optional=False)
+                if asked:
+                    kind = declared.table.reading([column.name for column in asked])
+                    arguments[key] = replace(argument, declared=replace(declared, table=kind))
+        same = all(arguments[key] is argument for key, argument in self.arguments.items())
+        return self if same else replace(self, arguments=arguments, outputs=outputs)
+
     def behind(self, names: Iterable[str], fixed: Mapping[str, Any]) -> set[str]:
         """`names`, and all that they follow where `fixed` leaves them to their rules."""
         found = set(names)
@@ -239,7 +254,7 @@ class Model:
         }
         self.refuse_replaced(given)
         values = self.defaults_beside(given) | given
-        wanted = self.wanted(outputs)
+        wanted = self.asked_for([n for n, v in given.items() if is_set(v)]).wanted(outputs)
         broadcast_shape({n: v for n, v in values.items() if self.argument(n).declared})
         values = self.completed(values, self.rules)
         for check, names in self.checked:
@@ -277,6 +292,12 @@ class Model:
         for where, result in calls:
             whole[where] = self._in_unit(name, result[name])
         return whole[()]
+
+
+def is_set(value: Any) -> bool:
+    """Whether it is anything but None or a plain 0."""
+    is_number = isinstance(value, int | float | np.ndarray | np.number) and np.ndim(value) == 0
+    return value is not None and not (is_number and value == 0)
 
 
 def _arguments(name: str, hint: Any, default: Any) -> Iterator[tuple[str, Argument]]:

@@ -73,6 +73,11 @@ def log_doubts(log: Table, scales: Scales) -> Iterator[Doubt]:
             yield Doubt(axis, f"{cause} Check that these are errors, not positions.", refuses=False)
         yield from _marks_of_no_reading(axis, log[axis], scales[axis] or 1.0)
         yield from _past_half_a_turn(axis, sizes)
+    if "time" in log and scales.get("time") is None:
+        step = float(np.median(np.abs(np.diff(log["time"]))))
+        if step >= 5 or np.abs(log["time"]).max() > 1e11:
+            cause = f"no unit is given, so it is read in seconds, with {step:g} s from row to row."
+            yield Doubt("time", f'{cause} Set unit.time = "ms" if that is meant.', refuses=False)
     axis = max(typical, key=typical.__getitem__)
     if scales[axis] is None and typical[axis] and not 0.01 <= typical[axis] <= 2:
         yield Doubt(

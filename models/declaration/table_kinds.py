@@ -96,6 +96,16 @@ POINTING_ERRORS = TableKind(
     max_rows=50_000_000,
     doubts=log_doubts,
 )
+_CLOCK = "t|timestamp|time stamp|elapsed|elapsed time|seconds|utc|utc time|time utc|gps time"
+_CLOCK += "|datetime|date time|unix time|epoch"
+_NEED_TIME = ("resume_at", "cease_delay", "silences", "longest_silence")
+TIMED_ERRORS = replace(
+    POINTING_ERRORS,
+    columns=(
+        *POINTING_ERRORS.columns,
+        Column("time", "s", _names(_CLOCK), required=False, asked_by=_NEED_TIME),
+    ),
+)
 # Gains are absolute or relative, and rows come in any order. A file of several cuts has `phi`, the
 # plane's angle round the axis, or `cut`, its name.
 ANTENNA_PATTERN = TableKind(
@@ -250,6 +260,8 @@ STATIONS = TableKind(
 
 # Not "rx": in a link model the receiver has a latitude of its own.
 _SITE = "|station|site|terminal|site 0"
+# In a list of sites, a column called height is more often the site's than this.
+APERTURE_HEIGHT = "narrow axis of an elliptical aperture, if not its diameter"
 _USUAL_HEADERS = {
     "latitude": _either_order(_SITE, _LATITUDE),
     "longitude": _either_order(_SITE, _LONGITUDE),

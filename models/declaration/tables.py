@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import hashlib
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -53,6 +53,9 @@ class Column:
     reference, so raw readings in dBm will do, as will linear ones. Text that `groups_rows` is
     matched in any case. A column that `splits` a curve into several is kept only where it does.
     `keeps` finds, in the file's other columns, which rows this one has a meaning for.
+
+    A column that is `asked_by` some parameters and outputs is read only where one of them is
+    named, and then brings those outputs. So it changes no other study, nor its cube.
     """
 
     name: str
@@ -75,9 +78,10 @@ class Column:
     unlike: Callable[[Sample], str] | None = None
     splits: bool = False
     keeps: Callable[[Unread], Iterable[RowTest]] | None = None
+    asked_by: tuple[str, ...] = ()
 
     def __getstate__(self) -> dict[str, Any]:
-        return _state(self, "marks", "hints", "difference", "unlike", "splits", "keeps")
+        return _state(self, "marks", "hints", "difference", "unlike", "splits", "keeps", "asked_by")
 
 
 class Table:
@@ -155,6 +159,13 @@ class TableKind:
 
     def __getstate__(self) -> dict[str, Any]:
         return _state(self, "key")
+
+    def reading(self, asked: Collection[str]) -> TableKind:
+        """Without the columns that must be asked for, and are not."""
+        if not any(column.asked_by for column in self.columns):
+            return self
+        kept = (c for c in self.columns if c.name in asked or not c.asked_by)
+        return replace(self, columns=tuple(replace(column, asked_by=()) for column in kept))
 
     def accept(self, value: Table | Mapping[str, ArrayLike]) -> Table:
         """`value` as a table of this kind, or an error that says why it is not one."""

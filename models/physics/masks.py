@@ -1,4 +1,4 @@
-"""Off-axis e.i.r.p. density masks in dB(W/40 kHz), and the static limit that they set."""
+"""Off-axis e.i.r.p. density masks in dB(W/40 kHz)."""
 
 import functools
 from dataclasses import dataclass
@@ -13,11 +13,10 @@ from ..declaration.errors import InputError, warn
 from ..declaration.parameters import Parameter, ParameterGroup
 from ..declaration.table_kinds import EIRP_MASK
 from ..declaration.tables import Table
-from .antennas.earth_station import Pattern, Tabulated
+from .antennas.earth_station import Tabulated
 from .common_axes import MASK_OFFSET
 from .decibels import to_db
 
-_BESIDE = 1e-9  # deg
 KU_UPLINK, KU_DOWNLINK = (12.75, 14.8), (10.7, 12.75)  # GHz
 
 
@@ -47,13 +46,6 @@ class Mask:
             part = np.where(high > low, part, 0)
             inside = densities[upper - 1] + part * (densities[upper] - densities[upper - 1])
         return np.where((angle >= self.start) & (angle <= self.end), inside, np.inf)
-
-    def corners(self) -> Array:
-        """The angles at which it bends, taken on the lower side of each step."""
-        angles = np.unique(self.angles)
-        beside = angles + np.array([[0], [-_BESIDE], [_BESIDE]])
-        lowest = np.argmin(self.density(beside) + np.array([[0], [1e-6], [1e-6]]), axis=0)
-        return np.asarray(beside[lowest, np.arange(len(angles))])
 
 
 def _four_pieces(
@@ -118,27 +110,6 @@ def ordered_rows(table: Table, along: str, value: str) -> tuple[Array, Array]:
             f"{x[order][1:][steps][0]:g} could go either way. Sort the rows by {along}."
         )
     return x[order], y[order]
-
-
-def static_limit(pattern: Pattern, mask: Mask) -> float:
-    """The highest boresight density at which a pattern without errors stays under the mask."""
-    return tightest_angle(pattern, mask)[1]
-
-
-@functools.lru_cache(maxsize=1024)
-def tightest_angle(pattern: Pattern, mask: Mask, widest: float = 180.0) -> tuple[float, float]:
-    """Where the pattern first touches the mask, up to `widest`, and the boresight density then."""
-    samples, gains = pattern.samples
-    widest = min(widest, pattern.extent)
-    corners = np.append(mask.corners(), widest)
-    angles, gains = np.append(samples, corners), np.append(gains, pattern.gain_db(corners))
-    best = angles[np.argmin(np.where(angles <= widest, mask.density(angles) - gains, np.inf))]
-    # The very tightest angle lies between the samples on either side.
-    place = np.searchsorted(samples, best)
-    low, high = samples.take([place - 1, place + 1], mode="clip")
-    near = np.minimum(np.append(best, np.linspace(low, high, 33)), widest)
-    room = mask.density(near) - pattern.gain_db(near)
-    return float(near[np.argmin(room)]), float(room.min())
 
 
 def check_mask(mask: str | Table, spacing_reduction: ArrayLike) -> None:

@@ -1,11 +1,11 @@
 """S.1857 Annex 1: how much a terminal with pointing errors may send.
 
-The inputs of §7.1, the checks on them, and the models. The equations are in `limits`.
+The inputs of §7.1, the checks on them, and the models. The equations are in the kernel.
 """
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, fields
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 
@@ -15,11 +15,13 @@ from ..declaration.decorator import model
 from ..declaration.errors import InputError, warn
 from ..declaration.parameters import Dimension, Output, Parameter, ParameterGroup
 from ..declaration.tables import Table
-from ..physics.antennas.earth_station import (
-    Antenna,
-    check_angle_was_measured,
+from ..physics.antennas.earth_station import check_angle_was_measured
+from ..physics.antennas.transmitting import (
+    Antennas,
+    always_round,
+    check_antenna,
     check_dish_is_used,
-    check_pattern,
+    check_shape_is_used,
 )
 from ..physics.common_axes import BORESIGHT
 from ..physics.geometry import require_visible
@@ -29,23 +31,21 @@ from ..physics.masks import (
     check_mask,
     check_mask_meets_pattern,
     eirp_mask,
-    static_limit,
 )
+from ..physics.pointing.cessation import Cessations, check_cessation, silence_outputs
 from ..physics.pointing.directions import Arc
 from ..physics.pointing.distributions import HEAVY_TAILS, PointingErrors
 from ..physics.stable import stable
+from ..physics.terminal import Terminal
 from . import cautions
-from .limits import (
-    STATISTICAL,
-    exceedance_towards,
-    highest_boresight,
-    statistical_mask,
-    worst_exceedance,
-)
+from .limits import STATISTICAL, statistical_mask
 from .statistical import StatisticalMask
 
 _statistical_mask = statistical_mask  # checks and models name a parameter after it
-_TERMINAL_CHECKS = (check_pattern, check_dish_is_used, check_mask, check_mask_meets_pattern)
+_TERMINAL_CHECKS = (
+    *(check_antenna, check_dish_is_used, check_shape_is_used),
+    *(check_mask, check_mask_meets_pattern),
+)
 
 
 ArcWidth = Annotated[
@@ -55,7 +55,7 @@ ArcWidth = Annotated[
 
 
 def _longitude(long_name: str) -> Parameter:
-    return Parameter(long_name, "deg", ge=-180, le=360, scalar=True)
+    return Parameter(long_name, "deg", ge=-180, le=360)
 
 
 def _excess_end(which: str) -> Parameter:
@@ -66,11 +66,9 @@ def _excess_end(which: str) -> Parameter:
 class Site(ParameterGroup):
     """A real site and its satellite. With none, the geometry of eq. (9)."""
 
-    latitude: Annotated[
-        float | None, Parameter("terminal latitude", "deg", ge=-90, le=90, scalar=True)
-    ] = None
-    longitude: Annotated[float | None, _longitude("terminal longitude")] = None
-    satellite_longitude: Annotated[float | None, _longitude("wanted satellite's longitude")] = None
+    latitude: Annotated[Array | None, Parameter("terminal latitude", "deg", ge=-90, le=90)] = None
+    longitude: Annotated[Array | None, _longitude("terminal longitude")] = None
+    satellite_longitude: Annotated[Array | None, _longitude("wanted satellite's longitude")] = None
     arc_width: ArcWidth = 0.0
 
     def build(self) -> Arc:
@@ -108,12 +106,13 @@ def check_site(
         return
     require_visible("the terminal", latitude, longitude, "The satellite", satellite_longitude)
     start = eirp_mask(mask).start
-    for site_values in combinations(latitude, longitude, satellite_longitude):
-        if (reach := max(Site(*site_values).build().reach)) <= start:
-            raise InputError(
-                f"From latitude {site_values[0]:g}° the orbit is visible only to {reach:.3g}° off "
-                f"axis, and the mask starts at {start:g}°. Move the site towards the equator."
-            )
+    reach = np.maximum(*Site(latitude, longitude, satellite_longitude).build().reach)
+    if (short := reach <= start).any():
+        raise InputError(
+            f"From latitude {np.broadcast_to(latitude, short.shape)[short][0]:g}° the orbit is "
+            f"visible only to {reach[short][0]:.3g}° off axis, and the mask starts at {start:g}°. "
+            "Move the site towards the equator."
+        )
 
 
 def check_off_axis(off_axis: Array | None, mask: str | Table, pattern: str | Table) -> None:
@@ -136,13 +135,14 @@ def check_off_axis_is_visible(
 ) -> None:
     if off_axis is None or latitude is None:
         return
-    for *site, angle in combinations(latitude, longitude, satellite_longitude, off_axis):
-        west, east = Site(*site).build().reach
-        if not -west <= angle <= east:
-            raise InputError(
-                f"off_axis = {angle:g}° is below the horizon of the terminal at {site[0]:g}° N, "
-                f"{site[1]:g}° E. Give {-west:.1f}° (west) to {east:.1f}° (east)."
-            )
+    reach = Site(latitude, longitude, satellite_longitude).build().reach
+    angle, west, east, *site = np.broadcast_arrays(off_axis, *reach, latitude, np.array(longitude))
+    if (hidden := (angle < -west) | (angle > east)).any():
+        angle, west, east, *site = (values[hidden][0] for values in (angle, west, east, *site))
+        raise InputError(
+            f"off_axis = {angle:g}° is below the horizon of the terminal at {site[0]:g}° N, "
+            f"{site[1]:g}° E. Give {-west:.1f}° (west) to {east:.1f}° (east)."
+        )
 
 
 def check_excess_range(
@@ -165,13 +165,24 @@ _DENSITY = "dB(W/40 kHz)"
 _EXCESSES = np.arange(41) / 4
 _EXCESS = Dimension("excess", _EXCESSES, "e.i.r.p. excess", "dB")
 _OFF_AXIS = Parameter("off-axis angle, positive to the east", "deg", symbol="φ", ge=-180, le=180)
-_OF_ANTENNA, _OF_MASK, _OF_STATISTICAL = (
+_OF_ANTENNA, _OF_MASK, _OF_STATISTICAL, _OF_SITE = (
     tuple(field.name for field in fields(group))
-    for group in (Antenna, MaskChoice, StatisticalChoice)
+    for group in (Antennas, MaskChoice, StatisticalChoice, Site)
 )
+_PLACE = ("latitude", "longitude", "satellite_longitude")
 _STATIC_BORESIGHT = Output(
-    "boresight density without pointing errors", _DENSITY, depends_on=_OF_ANTENNA + _OF_MASK
+    "boresight density without pointing errors",
+    _DENSITY,
+    depends_on=_OF_ANTENNA + _OF_MASK + _OF_SITE,
 )
+_ARC_SKEW = Output("angle from the wide axis to the arc", "deg", depends_on=(*_PLACE, "skew"))
+_OF_TERMINAL = {"arc_skew": _ARC_SKEW, **silence_outputs(*_PLACE)}
+
+
+def _narrowing(values: Mapping[str, Any]) -> dict[str, tuple[str, ...]]:
+    """Without errors, a round antenna is the same at every site."""
+    same = {"static_boresight": _OF_ANTENNA + _OF_MASK, "gain": (*_OF_ANTENNA, "off_axis")}
+    return same if always_round(values) else {}
 
 
 @model(
@@ -188,39 +199,42 @@ _STATIC_BORESIGHT = Output(
         "allowed": Output(
             "probability allowed", "1", dim=_EXCESS, optional=True, depends_on=_OF_STATISTICAL
         ),
+        **_OF_TERMINAL,
     },
-    checks=[*_TERMINAL_CHECKS, check_site, check_excess_range],
+    checks=[*_TERMINAL_CHECKS, check_site, check_excess_range, check_cessation],
     cautions=cautions.OF_BORESIGHT,
     corrections=[cautions.over_static_limit],
     groups=headed_by("alpha c diameter frequency mask"),
     sweeps={"alpha": [1.5, 1.75, 2], "c": {"start": 0.05, "stop": 0.5, "step": 0.05}},
+    gained=("arc_skew", "silent_time"),
+    narrowing=_narrowing,
 )
 def boresight(
     pointing: PointingErrors,
     site: Site,
     statistical: StatisticalChoice,
     reference: MaskChoice,
-    antenna: Antenna,
+    antenna: Antennas,
+    cessation: Cessations,
     outputs: Collection[str],
 ) -> dict[str, Array]:
     """The highest boresight density that meets a statistical mask: eq. (13) and Figs. 4 to 6."""
-    pattern, mask = antenna.build(), reference.build()
-    arc, allowed = site.build(), statistical.build()
-    errors, c = (pointing.errors, pointing.alpha), np.asarray(pointing.c)
-    static = static_limit(pattern, mask)
-    limit = highest_boresight(pattern, mask, allowed, arc, *errors, c)
+    terminal = Terminal(antenna, site.build(), pointing.build(), cessation)
+    mask, allowed = reference.build(), statistical.build()
+    static = terminal.static_limit(mask)
+    limit = terminal.highest_boresight(mask, allowed, static)
     result = {
-        "static_boresight": static + reference.shift,
+        "static_boresight": static.boresight + reference.shift,
         "max_boresight": limit.boresight + reference.shift,
-        "reduction": static - limit.boresight,
+        "reduction": static.boresight - limit.boresight,
         "binding_angle": limit.angle,
         "binding_excess": limit.excess,
+        "arc_skew": terminal.arc_skew(),
+        **terminal.silence(outputs),
     }
     if "probability" in outputs:
-        densities = limit.boresight[..., None] - _EXCESSES
-        result["probability"] = worst_exceedance(
-            pattern, mask, arc, *errors, c[..., None], densities
-        )
+        densities = np.add.outer(-_EXCESSES, limit.boresight)
+        result["probability"] = np.moveaxis(terminal.exceedance(mask, densities), 0, -1)
     if "allowed" in outputs:
         result["allowed"] = allowed.allowed(_EXCESSES)
     return result
@@ -231,6 +245,7 @@ def boresight(
     outputs={
         "probability": Output("probability of exceeding", "1"),
         "allowed": Output("probability allowed", "1", depends_on=("statistical_mask", "excess")),
+        **_OF_TERMINAL,
     },
     checks=[
         *_TERMINAL_CHECKS,
@@ -238,57 +253,70 @@ def boresight(
         check_off_axis,
         check_off_axis_is_visible,
         check_excess,
+        check_cessation,
     ],
     cautions=cautions.OF_EXCEEDANCE,
     groups=headed_by("boresight excess alpha c diameter"),
     sweeps={"c": [0.1, 0.2, 0.35], "excess": {"start": 0, "stop": 10, "step": 0.5}},
+    gained=("arc_skew", "silent_time"),
 )
 def exceedance(
     pointing: PointingErrors,
     site: Site,
     reference: MaskChoice,
-    antenna: Antenna,
+    antenna: Antennas,
+    cessation: Cessations,
     statistical_mask: Annotated[str | Table, STATISTICAL] = "eq12",
     boresight: Annotated[Array | float, BORESIGHT] = 21.53,
     excess: Annotated[Array | float, Parameter("e.i.r.p. excess", "dB")] = 0.0,
     off_axis: Annotated[Array | None, _OFF_AXIS] = None,
+    outputs: Collection[str] = (),
 ) -> dict[str, Array]:
     """How often the mask is exceeded by more than `excess`: eq. (10), or at `off_axis` eq. (8)."""
-    terminal = antenna.build(), reference.build(), site.build()
-    errors = pointing.errors, pointing.alpha, pointing.c
+    terminal = Terminal(antenna, site.build(), pointing.build(), cessation)
     density = boresight - excess - reference.shift
-    if off_axis is None:
-        probability = worst_exceedance(*terminal, *errors, density)
-    else:
-        probability = exceedance_towards(*terminal, *errors, density, off_axis)
-    allowed = _statistical_mask(statistical_mask).allowed(excess)
-    return {"probability": probability, "allowed": allowed}
+    return {
+        "probability": terminal.exceedance(reference.build(), density, off_axis),
+        "allowed": _statistical_mask(statistical_mask).allowed(excess),
+        "arc_skew": terminal.arc_skew(),
+        **terminal.silence(outputs),
+    }
 
 
 @model(
     version="1",
     outputs={
         "static_boresight": _STATIC_BORESIGHT,
-        "gain": Output("gain relative to the peak", "dB", depends_on=(*_OF_ANTENNA, "off_axis")),
+        "gain": Output(
+            "gain relative to the peak", "dB", depends_on=(*_OF_ANTENNA, *_PLACE, "off_axis")
+        ),
         "density": Output("off-axis e.i.r.p. density", _DENSITY),
         "mask_density": Output("mask", _DENSITY, depends_on=(*_OF_MASK, "off_axis")),
+        "arc_skew": _ARC_SKEW,
     },
-    checks=[*_TERMINAL_CHECKS, check_angle_was_measured],
-    cautions=cautions.OF_TERMINAL,
     groups=headed_by("off_axis diameter frequency mask"),
     sweeps={"diameter": [0.3, 0.51, 0.75], "off_axis": {"start": 2, "stop": 20, "step": 0.1}},
+    checks=[*_TERMINAL_CHECKS, check_site, check_angle_was_measured, check_off_axis_is_visible],
+    cautions=cautions.OF_STATIC_DENSITY,
+    gained=("arc_skew",),
+    narrowing=_narrowing,
 )
 def static_density(
-    reference: MaskChoice, antenna: Antenna, off_axis: Annotated[Array | float, _OFF_AXIS] = 2.0
+    reference: MaskChoice,
+    antenna: Antennas,
+    site: Site,
+    off_axis: Annotated[Array | float, _OFF_AXIS] = 2.0,
 ) -> dict[str, Array]:
     """A terminal without errors at its limit, beside the mask (+inf where it has none): Fig. 5."""
-    pattern, mask = antenna.build(), reference.build()
-    static, gain = static_limit(pattern, mask) + reference.shift, pattern.gain_db(off_axis)
+    terminal, mask = Terminal(antenna, site.build()), reference.build()
+    static = terminal.static_limit(mask).boresight + reference.shift
+    gain = terminal.mounted.gain_db(terminal.arc.sight(off_axis), terminal.arc.tangent)
     return {
         "static_boresight": static,
         "gain": gain,
         "density": static + gain,
         "mask_density": mask.density(off_axis) + reference.shift,
+        "arc_skew": terminal.arc_skew(),
     }
 
 

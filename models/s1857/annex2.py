@@ -1,6 +1,7 @@
 """S.1857 Annex 2: what a terminal with pointing errors does to the network next door."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import lru_cache
 from typing import Annotated, Any, NamedTuple
 
@@ -10,11 +11,16 @@ from ..declaration.arrays import Array
 from ..declaration.decorator import model
 from ..declaration.parameters import Dimension, Output
 from ..declaration.tables import Table
-from ..physics.antennas.earth_station import Antenna, Pattern, check_pattern
+from ..physics.antennas.transmitting import (
+    Antenna,
+    always_round,
+    check_antenna,
+    check_shape_is_used,
+)
 from ..physics.common_axes import BORESIGHT
 from ..physics.decibels import from_db, to_db
 from ..physics.headings import headed_by
-from ..physics.masks import Mask, MaskChoice, check_mask, check_mask_meets_pattern, static_limit
+from ..physics.masks import Mask, MaskChoice, check_mask, check_mask_meets_pattern
 from ..physics.outage import victim
 from ..physics.outage.inputs import (
     DEGRADATION,
@@ -25,11 +31,13 @@ from ..physics.outage.inputs import (
     given_or,
     names_in,
 )
-from ..physics.outage.interference import Levels, Places, Sampling, Terminals, errors_of, levels_of
+from ..physics.outage.interference import Levels, Places, Sampling, Terminals, levels_of
 from ..physics.outage.link import Link
+from ..physics.pointing.cessation import Cessation, check_cessation, silence_outputs
 from ..physics.pointing.directions import Arc, Sight
-from ..physics.pointing.distributions import Errors, PointingErrors, gain_exceedance
+from ..physics.pointing.distributions import PointingErrors, errors_of
 from ..physics.propagation import NOISE_OF_ONE_KELVIN
+from ..physics.terminal import Terminal
 from . import limits
 from .inputs import CHECKS, UPLINK_LOSS, Budget, Compliance, Criteria, Neighbours, Positions, Rain
 from .link_cautions import cautions_on, corrections_of
@@ -39,10 +47,10 @@ _GAIN_CDFS = {"on_axis_gain_cdf", "off_axis_gain_cdf"}
 _ROUNDING = 1e-6  # percent: a limit that is met exactly must not fail by it
 _GAIN = Dimension("gain", np.arange(-400, 1) / 10, "gain relative to the peak", "dB", symbol="G")
 _LIMIT = names_in(Antenna, MaskChoice)
-_STATIC = (*names_in(Rain, Positions, Budget, Neighbours), *_LIMIT, "uplink_loss")
-_MOVING = (*_STATIC, *names_in(PointingErrors, Sampling), "boresight")
-_GAINS = (*_SIGHT, *names_in(Antenna, PointingErrors))
-_OVERHEAD = (*_LIMIT, *names_in(PointingErrors, Compliance), "boresight")
+_STATIC = (*names_in(Rain, Positions, Budget, Neighbours), *_LIMIT, "uplink_loss", "arc_width")
+_MOVING = (*_STATIC, *names_in(PointingErrors, Cessation, Sampling), "boresight")
+_GAINS = (*_SIGHT, *names_in(Antenna, PointingErrors, Cessation))
+_OVERHEAD = (*_LIMIT, *names_in(PointingErrors, Cessation, Compliance), "boresight")
 _IN_RAIN = (*_MOVING, *names_in(Objective))
 
 _SAMPLED = {
@@ -64,7 +72,10 @@ _OUTPUTS = {
         "static gain towards S1", "dB", symbol="G₂(φ)", depends_on=(*_SIGHT, *names_in(Antenna))
     ),
     "static_boresight": Output(
-        "static boresight e.i.r.p. density", "dB(W/40 kHz)", symbol="B_s", depends_on=_LIMIT
+        "static boresight e.i.r.p. density",
+        "dB(W/40 kHz)",
+        symbol="B_s",
+        depends_on=(*_LIMIT, *_SIGHT, "arc_width"),
     ),
     "fade_margin": Output(
         "fade margin", "dB", symbol="z̄", depends_on=(*_STATIC, *names_in(Objective))
@@ -83,6 +94,8 @@ _OUTPUTS = {
         )
         for verdict, (name, limit) in _VERDICTS.items()
     },
+    "arc_skew": Output("angle from the wide axis to the arc", "deg", depends_on=(*_SIGHT, "skew")),
+    **silence_outputs(*_SIGHT),
     **{f"{name}_error": error_of(output) for name, output in _SAMPLED.items()},
     "on_axis_gain_cdf": Output(
         "CDF of the gain towards S2", "1", depends_on=_GAINS, dim=_GAIN, optional=True
@@ -103,8 +116,18 @@ _WITH_RAIN = _WITH_MARGIN | {"static_degradation_cdf", "degradation_cdf"}
 _INTERFERED = {*_WITH_LEVELS, *_WITH_RAIN, *_VERDICTS}
 
 
-def _narrowing(fixed: Mapping[str, Any]) -> dict[str, tuple[str, ...]]:
-    return {"mask_margin": _OVERHEAD} if fixed.get("mask_geometry") == "overhead" else {}
+def _narrowing(values: Mapping[str, Any]) -> dict[str, tuple[str, ...]]:
+    narrower = {}
+    if always_round(values):  # its static limit is the same at every site and in any band
+        for name, output in _OUTPUTS.items():
+            if name != "mask_margin":
+                narrower[name] = tuple(it for it in output.depends_on or () if it != "arc_width")
+        narrower["static_boresight"] = _LIMIT
+    geometry = values.get("mask_geometry", "derived")
+    by_rule = geometry is None and always_round(values) and values.get("errors", "derived") is None
+    if by_rule or (isinstance(geometry, str) and geometry == "overhead"):
+        narrower["mask_margin"] = _OVERHEAD
+    return narrower
 
 
 class _Paths(NamedTuple):
@@ -114,6 +137,7 @@ class _Paths(NamedTuple):
     sight: Sight
     sky: float
     sensitivity: float  # dB: the interference over the noise, for 0 dB(W/40 kHz) at S1
+    static_limit: float
     others: float  # what the further fixed terminals add to `terminal.static_mean`
     off_axis: dict[str, Array]
 
@@ -122,7 +146,9 @@ class _Paths(NamedTuple):
     version="1",
     outputs=_OUTPUTS,
     checks=[
-        check_pattern,
+        check_antenna,
+        check_shape_is_used,
+        check_cessation,
         check_mask,
         check_mask_meets_pattern,
         *victim.CHECKS,
@@ -130,7 +156,7 @@ class _Paths(NamedTuple):
     ],
     cautions=cautions_on(_INTERFERED, {*_WITH_RAIN, "meets_short_term"}),
     corrections=corrections_of(_INTERFERED),
-    gained=tuple(_VERDICTS),
+    gained=(*_VERDICTS, "arc_skew", "silent_time"),
     narrowing=_narrowing,
     groups=headed_by("boresight alpha c diameter spacing receiver_gt"),
     sweeps={"c": [0.1, 0.2, 0.35], "boresight": {"start": 18, "stop": 23, "step": 0.25}},
@@ -143,6 +169,7 @@ def interference(
     sampling: Sampling,
     pointing: PointingErrors,
     antenna: Antenna,
+    cessation: Cessation,
     mask_choice: MaskChoice,
     objective: Objective,
     criteria: Criteria,
@@ -152,11 +179,13 @@ def interference(
     outputs: frozenset[str] = frozenset(),
 ) -> dict[str, Array]:
     """How far a moving terminal raises a neighbour's outage and mean interference (Annex 2)."""
-    pattern, mask, shift = antenna.build(), mask_choice.build(), mask_choice.shift
-    paths = _paths(pattern, positions, neighbours, budget, rain.downlink_frequency)
+    mask, shift, arc = mask_choice.build(), mask_choice.shift, positions.arc
+    link_parts = positions, neighbours, budget, rain.downlink_frequency
+    paths = _paths(antenna, mask, compliance.arc_width, *link_parts)
     verdicts = {name: judged for name, judged in _VERDICTS.items() if name in outputs}
     outputs |= {name for name, _ in verdicts.values()}
-    result = {"static_boresight": static_limit(pattern, mask) + shift, **paths.off_axis}
+    result = {"static_boresight": paths.static_limit + shift, **paths.off_axis}
+    result |= Terminal(antenna, arc, pointing.build(), cessation).silence(outputs)
     to_noise = paths.sensitivity - uplink_loss + to_db(mask_choice.simultaneous)
     fixed = paths.terminal.static_mean + paths.others
     static = from_db(result["static_boresight"] + to_noise) * fixed
@@ -172,16 +201,17 @@ def interference(
             result["static_degradation_cdf"] = 1 - link.outage(DEGRADATION_MARGINS, steady, steady)
     if "mask_margin" in outputs:
         rule = compliance.statistical_mask, compliance.arc(positions)
-        setting = pattern, mask, *rule, pointing.errors, pointing.alpha
+        setting = antenna, cessation, mask, *rule, pointing.errors, pointing.alpha
         result["mask_margin"] = (
             _highest(*setting, tuple(c.flat)).reshape(c.shape) + shift - boresight
         )
 
     def with_errors(dispersion: float, *arrays: Array) -> dict[str, Array]:
         errors = errors_of(pointing.errors, pointing.alpha, dispersion)
-        found = _gain_cdfs(errors, pattern, paths.sight, outputs & _GAIN_CDFS)
+        terminal = Terminal(antenna, arc, errors, cessation)
+        found = _gain_cdfs(terminal, paths.sight, outputs & _GAIN_CDFS)
         if outputs & _WITH_LEVELS:
-            levels = levels_of(paths.terminal, errors, sampling)
+            levels = levels_of(paths.terminal, errors, cessation, sampling)
             found |= _effects(levels, link, paths.others / fixed, outputs, *arrays)
         return {name: values for name, values in found.items() if name in outputs}
 
@@ -194,7 +224,13 @@ def interference(
 
 @lru_cache(maxsize=1024)
 def _paths(
-    pattern: Pattern, positions: Positions, neighbours: Neighbours, budget: Budget, frequency: float
+    antenna: Antenna,
+    mask: Mask,
+    width: float,
+    positions: Positions,
+    neighbours: Neighbours,
+    budget: Budget,
+    frequency: float,
 ) -> _Paths:
     own, site = positions.satellite_longitude, (positions.latitude, positions.longitude)
     further = neighbours.longitudes(own, positions.spacing, positions.interfering_side)
@@ -211,21 +247,43 @@ def _paths(
     c3 = from_db(budget.receiver_gt + gain_s1 - gt_s1 - budget.downlink_loss)
     noise = float(1 + c3 * (1 + s2_noise))
     sight = Sight.from_site(*site, satellites[0], own)
-    places = Places(Sight(*np.atleast_1d(*sight)), np.ones(1), through[:1], np.ones(1))
-    others = sum(pattern.gain(Sight.from_site(*site, other, own).angle()) for other in further)
+    arc = replace(positions.arc, width=width)
+    one = np.ones(1)
+    places = Places(Sight(*np.atleast_1d(*sight)), one, through[:1], one, arc)
+    limit = _static_limit(antenna, mask, arc)
+    others = 0.0
+    for other, path in zip(further, through[1:], strict=True):
+        its = replace(arc, satellite=other - positions.longitude)
+        gain = from_db(antenna.gain_db(Sight.from_site(*site, other, own), its.tangent))
+        others += float((gain + path) * from_db(_static_limit(antenna, mask, its) - limit))
     return _Paths(
-        Terminals(places, (pattern,)),
+        Terminals(places, (antenna,)),
         sight,
         (1 + budget.rain_temperature / budget.receiver_temperature) / noise,
         float(to_db(c3 / noise)) + gt_s1 - NOISE_OF_ONE_KELVIN,
-        float(others + through[1:].sum()),
-        {"off_axis_angle": sight.angle(), "off_axis_gain": pattern.gain_db(sight.angle())},
+        limit,
+        others,
+        {
+            "off_axis_angle": sight.angle(),
+            "off_axis_gain": antenna.gain_db(sight, arc.tangent),
+            "arc_skew": antenna.arc_skew(arc.tangent),
+        },
     )
+
+
+def _static_limit(antenna: Antenna, mask: Mask, arc: Arc) -> float:
+    return _static_limit_at(antenna, mask, Arc() if antenna.is_round else arc)
+
+
+@lru_cache(maxsize=1024)
+def _static_limit_at(antenna: Antenna, mask: Mask, arc: Arc) -> float:
+    return float(Terminal(antenna, arc).static_limit(mask).boresight)
 
 
 @lru_cache(maxsize=4096)
 def _highest(
-    pattern: Pattern,
+    antenna: Antenna,
+    cessation: Cessation,
     mask: Mask,
     statistical: str | Table,
     arc: Arc,
@@ -234,15 +292,14 @@ def _highest(
     c: tuple[float, ...],
 ) -> Array:
     """Annex 1's limit. In the geometry of eq. (9), every spacing and site shares it."""
-    terminal = pattern, mask, limits.statistical_mask(statistical), arc
-    return limits.highest_boresight(*terminal, errors, alpha, c).boresight
+    terminal = Terminal(antenna, arc, errors_of(errors, alpha, np.array(c)), cessation)
+    allowed, static = limits.statistical_mask(statistical), terminal.static_limit(mask)
+    return np.broadcast_to(terminal.highest_boresight(mask, allowed, static).boresight, len(c))
 
 
-def _gain_cdfs(
-    errors: Errors, pattern: Pattern, sight: Sight, names: frozenset[str]
-) -> dict[str, Array]:
+def _gain_cdfs(terminal: Terminal, sight: Sight, names: frozenset[str]) -> dict[str, Array]:
     sights = {name: sight.on_axis() if name == "on_axis_gain_cdf" else sight for name in names}
-    return {n: 1 - gain_exceedance(errors, pattern, s, _GAIN.values) for n, s in sights.items()}
+    return {name: 1 - terminal.gain_exceedance(it, _GAIN.values) for name, it in sights.items()}
 
 
 def _effects(

@@ -10,16 +10,18 @@ import numpy as np
 from ..declaration.arrays import Array
 from ..declaration.cautions import Caution, caution, named_by, taking
 from ..declaration.tables import Table
-from ..physics.antennas.cautions import flattered, in_centimetres
-from ..physics.antennas.earth_station import earth_station_pattern
+from ..physics.antennas.cautions import OF_SHAPES, flattered, in_centimetres, low_panel
+from ..physics.antennas.transmitting import Antenna, is_round
 from ..physics.geometry import look
-from ..physics.masks import MaskChoice, eirp_mask, mask_of_another_band, static_limit
+from ..physics.masks import MaskChoice, eirp_mask, mask_of_another_band
+from ..physics.pointing.cessation import CESSATION_CAUTIONS
 from ..physics.pointing.distributions import HEAVY_TAILS
+from ..physics.terminal import Terminal
 from .limits import statistical_mask as mask_between
 
 _ROWS_IN_TAIL = 40  # fewer leave the tail's probability uncertain by more than a sixth
 _STEEP = 70.0  # degrees of elevation, where an azimuth error moves the beam by a third of itself
-_ROUNDING = 1e-6  # dB
+_ROUNDING, _RESOLUTION = 1e-6, 0.003  # dB
 _AT_THE_LIMIT = ("max_boresight", "reduction", "binding_angle", "binding_excess", "probability")
 S728_WIDTH = 3.0
 
@@ -90,18 +92,71 @@ def narrow_band(mask: str | Table, arc_width: Array, latitude: Array | None) -> 
     return mask in ("s728", "s728-cross") and latitude is not None and arc_width < S728_WIDTH
 
 
-OF_TERMINAL = (in_centimetres("diameter"), flattered, mask_of_another_band)
+@caution(
+    f"S.728 limits every direction within {S728_WIDTH:g}° of the arc, where this antenna's beam "
+    "may be far wider than along it, so the limit can be many dB too high. Give arc_width = "
+    f"{S728_WIDTH:g}."
+)
+def shaped_in_narrow_band(
+    mask: str | Table,
+    arc_width: Array,
+    pattern: str | Table,
+    diameter: Array,
+    height: Any,
+    cuts: str,
+) -> Any:
+    shaped = ~is_round(pattern, diameter, height, cuts)
+    return mask in ("s728", "s728-cross") and shaped & (arc_width < S728_WIDTH)
+
+
+@caution(
+    "With no site the satellite is overhead and the wide axis lies along the arc, which is the "
+    "best case: at a real site the limit can be over 10 dB lower. Give latitude, longitude and "
+    "satellite_longitude, or for an antenna that is not round the largest skew."
+)
+def _shaped_overhead(
+    latitude: Array | None, skew: Any, pattern: str | Table, diameter: Array, height: Any, cuts: str
+) -> Any:
+    best_case = latitude is None and (skew is None or pattern == "panel")
+    return best_case and ~is_round(pattern, diameter, height, cuts)
+
+
+@caution(
+    "With no site the satellite is overhead, where only the elevation error moves the beam, so "
+    "silent_time is lower than at a real site. Give latitude, longitude and satellite_longitude.",
+    ("silent_time",),
+)
+def _ceases_overhead(latitude: Array | None, cease_at: Array | None) -> bool:
+    return latitude is None and cease_at is not None
+
+
+def _elevation(latitude: Array | None, longitude: Array, satellite_longitude: Array) -> Any:
+    return 90.0 if latitude is None else look(latitude, longitude, satellite_longitude).elevation
+
+
+OF_TERMINAL = (
+    *(in_centimetres("diameter"), flattered, mask_of_another_band),
+    *(*OF_SHAPES, shaped_in_narrow_band),
+)
+OF_STATIC_DENSITY = (*OF_TERMINAL, _shaped_overhead, low_panel(_elevation))
 _OF_ERRORS = (
     replace(HEAVY_TAILS, outputs=_AT_THE_LIMIT),
     _log_overhead,
     Caution(is_steep, STEEP_LOG, outputs=_AT_THE_LIMIT),
     narrow_band,
 )
-OF_BORESIGHT = (*OF_TERMINAL, *_OF_ERRORS, short_log(_rarest_in_range, _AT_THE_LIMIT))
+_OF_SILENCE = (*CESSATION_CAUTIONS, _ceases_overhead)
+OF_BORESIGHT = (
+    *OF_STATIC_DENSITY,
+    *_OF_ERRORS,
+    short_log(_rarest_in_range, _AT_THE_LIMIT),
+    *_OF_SILENCE,
+)
 OF_EXCEEDANCE = (
-    *OF_TERMINAL,
+    *OF_STATIC_DENSITY,
     *(replace(each, outputs=("probability",)) for each in _OF_ERRORS),
     short_log(_allowed, ("probability",)),
+    *_OF_SILENCE,
 )
 
 OVER_STATIC_LIMIT = (
@@ -113,10 +168,15 @@ def is_over_static_limit(highest: Array, static_boresight: Array | None, *termin
     """After `highest` come the values of TERMINAL. A cube need not hold the static limit."""
     if static_boresight is None:
         pattern, diameter, frequency, illumination, mask, *moves = terminal
-        limit = np.vectorize(
-            lambda *dish: static_limit(earth_station_pattern(pattern, *dish), eirp_mask(mask))
+        dish = Terminal(Antenna(pattern, 1, frequency, diameter))
+        limits = (
+            replace(dish, antenna=replace(dish.antenna, illumination=n)).static_limit(
+                eirp_mask(mask)
+            )
+            for n in range(3)
         )
-        static_boresight = limit(diameter, frequency, illumination) + MaskChoice(mask, *moves).shift
+        static_boresight = np.choose(illumination, [limit.boresight for limit in limits])
+        static_boresight = static_boresight + MaskChoice(mask, *moves).shift + _RESOLUTION
     return highest > static_boresight + _ROUNDING
 
 

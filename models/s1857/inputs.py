@@ -1,6 +1,6 @@
 """The parameters of Annex 2, with the defaults of its Tables 1 and 2 and T2 in Ankara."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, Any
 
 import numpy as np
@@ -11,7 +11,7 @@ from ..declaration.errors import InputError
 from ..declaration.parameters import Parameter, ParameterGroup
 from ..declaration.table_kinds import SATELLITE_LONGITUDES
 from ..declaration.tables import Table
-from ..physics.antennas.earth_station import Antenna, check_dish_is_used
+from ..physics.antennas.transmitting import Antenna, check_dish_is_used, is_round
 from ..physics.geometry import require_visible
 from ..physics.outage import inputs
 from ..physics.outage.inputs import LOSS_FOLLOWS, beside, decibels, loss_from
@@ -119,9 +119,12 @@ class Neighbours(ParameterGroup):
         return [beside(victim, slot * spacing, side) for slot in slots]
 
 
-def _geometry(errors: Table | None) -> str:
-    """Eq. (9) stands for any site only while the errors are alike in every direction."""
-    return "overhead" if errors is None else "site"
+def _geometry(
+    errors: Table | None, pattern: str | Table, diameter: Array, height: Array | None, cuts: str
+) -> Any:
+    """Eq. (9) stands for any site only while the beam and the errors are alike all round."""
+    alike = is_round(pattern, diameter, height, cuts) & (errors is None)
+    return np.where(alike, "overhead", "site").astype(object)[()]
 
 
 @dataclass(frozen=True)
@@ -131,14 +134,15 @@ class Compliance(ParameterGroup):
     statistical_mask: Annotated[str | Table, limits.STATISTICAL] = "eq12"
     mask_geometry: Annotated[
         str, Parameter("where the satellite is, for mask_margin", choices=("overhead", "site"))
-    ] = follows("overhead", _geometry, "errors (site for a log)")
+    ] = follows(
+        "overhead", _geometry, "the terminal (site for a log, or an antenna that is not round)"
+    )
     arc_width: ArcWidth = 0.0
 
     def arc(self, positions: inputs.Positions) -> Arc:
         if self.mask_geometry == "overhead":
             return Arc(width=self.arc_width)
-        apart = positions.interfering_longitude - positions.longitude
-        return Arc(positions.latitude, apart, self.arc_width)
+        return replace(positions.arc, width=self.arc_width)
 
 
 @dataclass(frozen=True)

@@ -8,10 +8,18 @@ from typing import Any
 from ..declaration.arrays import Array
 from ..declaration.cautions import Caution, taking
 from ..declaration.tables import Table
+from ..physics.antennas.cautions import low_panel
+from ..physics.antennas.transmitting import is_round
 from ..physics.geometry import angle_between
 from ..physics.masks import KU_DOWNLINK, KU_UPLINK, outside
-from ..physics.outage.cautions import in_step, on_the_link, one_terminal_counted
+from ..physics.outage.cautions import (
+    in_step,
+    interferer_elevation,
+    on_the_link,
+    one_terminal_counted,
+)
 from ..physics.outage.inputs import beside
+from ..physics.pointing.cessation import CESSATION_CAUTIONS
 from ..physics.pointing.distributions import HEAVY_TAILS
 from . import cautions
 from .inputs import Budget, Positions, Rain
@@ -87,6 +95,8 @@ def cautions_on(interfered: Collection[str], in_rain: Collection[str]) -> list[C
         *cautions.OF_TERMINAL,
         *on_the_link(interfered, in_rain),
         HEAVY_TAILS,
+        *CESSATION_CAUTIONS,
+        low_panel(interferer_elevation),
         Caution(_is_steep, cautions.STEEP_LOG),
         in_step("S.2029 does not cover them either: it excludes CDMA.", interfered),
         Caution(
@@ -114,6 +124,14 @@ def cautions_on(interfered: Collection[str], in_rain: Collection[str]) -> list[C
             lambda errors, mask_geometry: errors is not None and mask_geometry == "overhead",
             "With the satellite overhead a log's azimuth errors hardly move the beam, so "
             'mask_margin can be several dB too high. Give mask_geometry = "site".',
+            outputs=_MARGIN,
+        ),
+        Caution(
+            lambda pattern, diameter, height, cuts, mask_geometry: (
+                mask_geometry == "overhead" and ~is_round(pattern, diameter, height, cuts)
+            ),
+            "With the satellite overhead the antenna has neither the skew nor the scan angle of "
+            'its site, so mask_margin can be over 10 dB too high. Give mask_geometry = "site".',
             outputs=_MARGIN,
         ),
         Caution(

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from ..declaration.arrays import Array
 
 NEVER = 1e-12  # what a probability of zero is taken as
-_TIE = 1e-9  # a probability that equals the mask complies
+_TIE = 1e-9
 _BEYOND = 40.0  # in ln(probability): past any that is looked up
 
 
@@ -24,7 +24,8 @@ class StatisticalMask:
         # The ends' own slopes continue it, so that a smooth mask has no corners there.
         slopes = np.diff(excess) / np.maximum(np.diff(depth), _TIE) if len(depth) > 1 else [2.0]
         before, after = np.clip([slopes[0], slopes[-1]], 1, 10) * _BEYOND
-        self._inverse = (
+        # The excess against −ln(probability), from which that probability is too high.
+        self.inverse = (
             np.concatenate([depth[:1] - _BEYOND, depth, depth[-1:] + _BEYOND]),
             np.concatenate([excess[:1] - before, excess, excess[-1:] + after]),
         )
@@ -33,11 +34,6 @@ class StatisticalMask:
         """P_max: 1 outside the mask's range, where it sets no limit, and the lower at a step."""
         depth = np.interp(np.asarray(excess), self._excess, self._depth, left=0, right=0)
         return np.where(depth < -np.log(NEVER), np.exp(-depth), 0.0)
-
-    def excess_at(self, probability: Array) -> Array:
-        """The excess from which `probability` is too high, continued in a line past both ends."""
-        depth = _TIE - np.log(np.maximum(probability, NEVER / 100))
-        return np.asarray(np.interp(depth, *self._inverse))
 
     def between(self, least: float, most: float) -> StatisticalMask:
         """The part from one excess to another."""

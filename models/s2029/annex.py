@@ -10,16 +10,19 @@ from ..declaration.arrays import Array
 from ..declaration.decorator import model
 from ..declaration.parameters import Dimension, Output
 from ..declaration.tables import Table
-from ..physics.antennas.earth_station import Pattern, earth_station_pattern
+from ..physics.antennas.transmitting import Antenna
 from ..physics.common_axes import BORESIGHT
 from ..physics.decibels import from_db, to_db
 from ..physics.headings import headed_by
-from ..physics.masks import Mask, check_mask, check_mask_meets_pattern, static_limit
+from ..physics.masks import Mask, check_mask, check_mask_meets_pattern
 from ..physics.outage import victim
 from ..physics.outage.inputs import DEGRADATION, DEGRADATION_MARGINS, Objective, error_of, names_in
-from ..physics.outage.interference import Levels, Sampling, Terminals, levels_of
+from ..physics.outage.interference import Levels, Places, Sampling, Terminals, levels_of
 from ..physics.outage.link import Link, in_order_mean
+from ..physics.pointing.cessation import Cessation, silence_outputs
+from ..physics.pointing.directions import Arc
 from ..physics.pointing.distributions import Errors
+from ..physics.terminal import Terminal
 from . import inputs
 from .bursts import Averages, averages
 from .cautions import cautions_on, corrections_of
@@ -45,8 +48,10 @@ _GAINS = (*names_in(Positions, Beams, Downlinks), "frequency", "downlink_frequen
 _MEAN = (*_GAINS, *names_in(Region, Dishes, Limit), "boresight")
 _LONG = (*_MEAN, *names_in(Averaging, Sampling))
 _STATIC = (*_LONG, *names_in(Rain))
-_TOTAL = (*_STATIC, *names_in(Pointing))
+_TOTAL = (*_STATIC, *names_in(Pointing, Cessation))
 _TIMED = (*_TOTAL, *names_in(Objective))
+
+_SIGHT = ("latitude", "longitude", "satellite_longitude", "interfering_side", "spacing")
 
 _SAMPLED = {
     "unavailability": Output("unavailability", "%", symbol="1 − P_Zt", depends_on=_TIMED),
@@ -57,7 +62,7 @@ _SAMPLED = {
         "increase in mean interference",
         "%",
         symbol="R_L",
-        depends_on=(*_MEAN, *names_in(Pointing, Sampling)),
+        depends_on=(*_MEAN, *names_in(Pointing, Cessation, Sampling)),
     ),
     "long_term_exceedance": Output(
         "time with ΔT/T above its limit", "%", depends_on=(*_LONG, "long_term_limit")
@@ -80,6 +85,12 @@ _OUTPUTS = {
     ),
     "meets_criterion_b": Output("criterion b) holds", "1", depends_on=(*_TIMED, *_OBJECTIVES)),
     "meets_criterion_c": Output("criterion c) holds", "1", depends_on=(*_TIMED, *_OBJECTIVES)),
+    "arc_skew": Output(
+        "angle from the wide axis to the arc, at the region's centre",
+        "deg",
+        depends_on=(*_SIGHT, "skew"),
+    ),
+    **silence_outputs(*_GAINS, *names_in(Region), "sigma"),
     **{f"{name}_error": error_of(output) for name, output in _SAMPLED.items()},
     "delta_t_over_t_at_percent": Output(
         "ΔT/T that is exceeded for long_term_percent of the time",
@@ -114,7 +125,8 @@ _OUTPUTS = {
 
 _CAP = replace(BORESIGHT, long_name="cap on each terminal's boresight e.i.r.p. density")
 _AT_MARGIN = {*_INCREASES, *(f"{name}_error" for name in _INCREASES)}
-_INTERFERED = {name for name in _OUTPUTS if not name.endswith("_path_gain")}
+_OF_TERMINALS = {"arc_skew", *silence_outputs()}
+_INTERFERED = {name for name in _OUTPUTS if not name.endswith("_path_gain")} - _OF_TERMINALS
 _IN_RAIN = {name for name, output in _OUTPUTS.items() if "period" in (output.depends_on or ())}
 _terminals = lru_cache(maxsize=16)(Terminals)
 
@@ -138,6 +150,7 @@ class _Network:
     terminals: Terminals
     received: Reception
     errors: Errors
+    cessation: Cessation
     sampling: Sampling
     averaging: inputs.Averaging
     sites: tuple[inputs.Positions, inputs.Rain, float]
@@ -158,7 +171,7 @@ class _Network:
 
     @cached_property
     def levels(self) -> Levels:
-        return levels_of(self.terminals, self.errors, self.sampling)
+        return levels_of(self.terminals, self.errors, self.cessation, self.sampling)
 
     @cached_property
     def link(self) -> Link:
@@ -189,6 +202,7 @@ class _Network:
     corrections=corrections_of(_INTERFERED),
     groups=headed_by("mask_offset spacing diameter radius sigma"),
     sweeps={"spacing": [3, 4], "mask_offset": {"start": -6, "stop": 12, "step": 0.5}},
+    gained=("arc_skew", "silent_time"),
 )
 def network(
     rain: inputs.Rain,
@@ -201,6 +215,7 @@ def network(
     limit: inputs.Limit,
     averaging: inputs.Averaging,
     pointing: inputs.Pointing,
+    cessation: Cessation,
     objective: Objective,
     criteria: inputs.Criteria,
     boresight: Annotated[Array | float | None, _CAP] = None,
@@ -208,7 +223,11 @@ def network(
 ) -> dict[str, Array]:
     """ΔT/T and the extra outage that a network of small terminals causes its neighbour."""
     received = reception(positions, region, beams, links, dishes.frequency, rain.downlink_frequency)
-    patterns, shares, limits = _mix(dishes, limit.build())
+    antennas, shares = _mix(dishes)
+    all_round = all(antenna.is_round for antenna in antennas)
+    limits = _static_limits(antennas, limit.build(), None if all_round else received.places)
+    of_terminals = _silence(received.places, pointing.build(), cessation, outputs)
+    of_terminals["arc_skew"] = antennas[0].arc_skew(positions.arc.tangent)
     # A cap changes the mix only while it lies among the terminals' own limits.
     room = np.inf if boresight is None else boresight - limit.shift
     cap = np.clip(room, limits.min(), limits.max())
@@ -228,32 +247,53 @@ def network(
     }
     order = np.argsort(caps, kind="stable")
     for chosen in np.split(order, np.flatnonzero(np.diff(caps[order])) + 1):
-        powers = tuple(from_db(np.minimum(limits, caps[chosen[0]])).tolist())
+        powers = tuple(map(tuple, from_db(np.minimum(limits, caps[chosen[0]])).tolist()))
         alike = _Network(
             _Points(*(column[chosen] for column in columns)),
-            _terminals(received.places, patterns, powers, shares),
+            _terminals(received.places, antennas, powers, shares),
             received,
             pointing.build(),
+            cessation,
             sampling,
             averaging,
             (positions, rain, dishes.frequency),
         )
         found = _long_term(alike, outputs) | _short_term(alike, criteria.objectives, outputs)
+        found |= of_terminals
         for name in outputs:
             whole[name][chosen] = found[name]
     return {name: v.reshape(given[0].shape + v.shape[1:]) for name, v in whole.items()}
 
 
 @lru_cache(maxsize=256)
-def _mix(dishes: inputs.Dishes, mask: Mask) -> tuple[tuple[Pattern, ...], tuple[float, ...], Array]:
-    """The pattern, share and static limit of each size of dish."""
+def _mix(dishes: inputs.Dishes) -> tuple[tuple[Antenna, ...], tuple[float, ...]]:
+    """The antenna and the share of each size."""
     sizes, row = np.unique(dishes.mix["diameter"], return_inverse=True)
     shares = np.bincount(row, inputs.shares_of(dishes.mix))
-    patterns = tuple(
-        earth_station_pattern(dishes.pattern, size, dishes.frequency, dishes.illumination)
-        for size in sizes.tolist()
-    )
-    return patterns, tuple(shares.tolist()), np.array([static_limit(p, mask) for p in patterns])
+    return tuple(map(dishes.of_size, sizes.tolist())), tuple(shares.tolist())
+
+
+@lru_cache(maxsize=256)
+def _static_limits(antennas: tuple[Antenna, ...], mask: Mask, places: Places | None) -> Array:
+    """By kind and by place, or with no `places` for all of them."""
+    arc = places.arc if places else Arc()
+    limits = [Terminal(antenna, arc).static_limit(mask).boresight for antenna in antennas]
+    return np.array(np.broadcast_arrays(*np.atleast_1d(*limits, arc.wanted[0]))[:-1])
+
+
+def _silence(
+    places: Places, errors: Errors, cessation: Cessation, outputs: frozenset[str]
+) -> dict[str, Array]:
+    """The mean over the terminals, and of the longest silence the longest."""
+    if cessation.cease_at is None:
+        return Terminal().silence(outputs)
+    elevations, group = places.by_elevation
+    found = Terminal(errors=errors, cessation=cessation).silence(outputs, elevations)
+    shares = np.bincount(group, places.shares)
+    return {
+        name: np.max(values[shares > 0]) if name == "longest_silence" else (values * shares).sum()
+        for name, values in found.items()
+    }
 
 
 def _long_term(net: _Network, outputs: frozenset[str]) -> dict[str, Array]:

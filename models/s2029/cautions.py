@@ -9,11 +9,23 @@ import numpy as np
 from ..declaration.arrays import Array
 from ..declaration.cautions import Caution, caution, taking
 from ..declaration.tables import Table
-from ..physics.antennas.cautions import LARGEST_DISH, flattered, in_centimetres
+from ..physics.antennas.cautions import (
+    LARGEST_DISH,
+    OF_SHAPES,
+    flattered,
+    in_centimetres,
+    low_panel,
+)
 from ..physics.geometry import EARTH_RADIUS, angle_between
 from ..physics.masks import mask_of_another_band, outside
-from ..physics.outage.cautions import in_step, on_the_link, one_terminal_counted
+from ..physics.outage.cautions import (
+    in_step,
+    interferer_elevation,
+    on_the_link,
+    one_terminal_counted,
+)
 from ..physics.outage.inputs import given_or
+from ..physics.pointing.cessation import CESSATION_CAUTIONS
 from ..physics.pointing.distributions import HEAVY_TAILS
 from .inputs import BEAM_GAIN, Dishes, Downlinks
 from .region import other_gain_change, weakest_gain
@@ -126,6 +138,7 @@ def cautions_on(interfered: Collection[str], in_rain: Collection[str]) -> list[C
     on_terminals = (
         Caution(_flattered, flattered.text),
         *(mask_of_another_band, HEAVY_TAILS, _outside_the_beam, _of_ka_band, _close_satellites),
+        *(*OF_SHAPES, low_panel(interferer_elevation)),
     )
     on_rain = (wide, _rain_not_shared("transmitter"), _rain_not_shared("receiver"))
     return [
@@ -135,6 +148,7 @@ def cautions_on(interfered: Collection[str], in_rain: Collection[str]) -> list[C
         *on_the_link(interfered, in_rain),
         in_step("S.2029 itself excludes CDMA (its Note 3), so say so in a filing.", interfered),
         _measured_beam,
+        *CESSATION_CAUTIONS,
         Caution(
             lambda apertures: apertures is not None and apertures["diameter"].max() >= LARGEST_DISH,
             f"apertures has a dish of {LARGEST_DISH:g} m or more, so the results are probably not "

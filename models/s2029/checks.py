@@ -5,7 +5,12 @@ import numpy as np
 from ..declaration.arrays import Array
 from ..declaration.errors import InputError
 from ..declaration.tables import Table
-from ..physics.antennas.earth_station import Antenna, check_dish_is_used, check_pattern
+from ..physics.antennas.transmitting import (
+    Antenna,
+    check_antenna,
+    check_dish_is_used,
+    check_shape_is_used,
+)
 from ..physics.geometry import require_visible
 from ..physics.outage.inputs import beside, given_or
 from ..physics.outage.victim import (
@@ -15,6 +20,7 @@ from ..physics.outage.victim import (
     check_objective,
     refuse_idle,
 )
+from ..physics.pointing.cessation import check_cessation
 from .bursts import burst_moments
 from .inputs import DOWNLINK_LOSS, Averaging, Dishes, Downlinks, changed, shares_of
 from .region import around, beam_reach
@@ -29,6 +35,8 @@ def check_dishes(
     apertures: Table | None,
     diameter: Array | None,
     frequency: Array,
+    height: Array | None,
+    cuts: str,
 ) -> None:
     # The frequency always counts, through the rain and the beams.
     check_dish_is_used(
@@ -36,9 +44,10 @@ def check_dishes(
     )
     if diameter is None:
         sizes = Dishes(apertures=apertures).mix["diameter"]
-        check_pattern(pattern, sizes, np.asarray(frequency)[..., None])
+        narrow = None if height is None else np.asarray(height)[..., None]
+        check_antenna(pattern, sizes, np.asarray(frequency)[..., None], narrow, cuts)
     else:
-        check_pattern(pattern, diameter, frequency)
+        check_antenna(pattern, diameter, frequency, height, cuts)
     if isinstance(pattern, Table) and apertures is not None:
         raise InputError("A measured pattern is that of one dish. Leave out apertures.")
 
@@ -183,6 +192,8 @@ def check_objectives(
 
 CHECKS = (
     check_dishes,
+    check_shape_is_used,
+    check_cessation,
     check_shares,
     check_pointing,
     check_beam,

@@ -13,6 +13,7 @@ from ..declaration.parameters import Parameter, ParameterGroup
 from ..declaration.table_kinds import STATIONS
 from ..declaration.tables import Column, Table, TableKind
 from ..physics.antennas.earth_station import FREQUENCY, ILLUMINATION, PATTERN
+from ..physics.antennas.transmitting import CUTS, HEIGHT, SKEW, TERMINAL_PATTERN, Antenna
 from ..physics.common_axes import ALPHA, DIAMETER, C
 from ..physics.decibels import to_db
 from ..physics.masks import MASK, MaskChoice
@@ -26,8 +27,7 @@ from ..physics.outage.inputs import (
     longitude_of,
     loss_from,
 )
-from ..physics.outage.interference import errors_of
-from ..physics.pointing.distributions import ERRORS, Errors, StableErrors
+from ..physics.pointing.distributions import ERRORS, Errors, StableErrors, errors_of
 
 DENSITY = "dB(W/40 kHz)"
 _SHARE = Column("share", "1", ("weight", "fraction", "probability", "count"), required=False, ge=0)
@@ -243,7 +243,7 @@ class Downlinks(ParameterGroup):
 
 @dataclass(frozen=True)
 class Dishes(ParameterGroup):
-    pattern: Annotated[str | Table, PATTERN] = "aperture"
+    pattern: Annotated[str | Table, TERMINAL_PATTERN] = "aperture"
     illumination: Annotated[int, ILLUMINATION] = 1
     frequency: Annotated[float, FREQUENCY] = _UP
     apertures: Annotated[
@@ -251,6 +251,13 @@ class Dishes(ParameterGroup):
         Parameter("mix of diameters, if not 0.2 to 0.4 m in five equal shares", table=APERTURES),
     ] = None
     diameter: Annotated[float | None, replace(DIAMETER, replaces=("apertures",))] = None
+    height: Annotated[float | None, HEIGHT] = None
+    skew: Annotated[float | None, SKEW] = None
+    cuts: Annotated[str, CUTS] = "envelope"
+
+    def of_size(self, diameter: float) -> Antenna:
+        shape = self.height, self.skew, self.cuts
+        return Antenna(self.pattern, self.illumination, self.frequency, diameter, *shape)
 
     @property
     def mix(self) -> Table:

@@ -15,7 +15,7 @@ from ..physics.geometry import EARTH_RADIUS, GSO_RADIUS, look, wavelength
 from ..physics.outage.inputs import given_or
 from ..physics.outage.interference import Places
 from ..physics.outage.victim import receiver_gain_aside
-from ..physics.pointing.directions import Sight
+from ..physics.pointing.directions import Arc, Sight
 from ..physics.propagation import NOISE_OF_ONE_KELVIN
 from ..physics.ragged import expand
 from .inputs import Beams, Downlinks, Positions, Region, dish_change, shares_of
@@ -193,6 +193,7 @@ def reception(
         gamma_v * victim.gain(latitude, longitude) * over_noise,
         gamma_i * other.gain(latitude, longitude) * over_noise,
         shares,
+        Arc(latitude, other.satellite - longitude),
     )
     return Reception(
         places,

@@ -1,17 +1,21 @@
 """Reads a table of cases, whose columns are a model's parameters."""
 
 import math
+import warnings
 from collections import Counter
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ...models.declaration.errors import InputError, warn
 from ...models.declaration.model import REQUIRED, Argument
 from ...models.declaration.numbers import is_number
-from ...models.declaration.table_kinds import usual_column
+from ...models.declaration.table_kinds import APERTURE_HEIGHT, usual_column
 from ...models.declaration.tables import Column, TableKind
 from .body import Contents
 from .conversion import Batch
@@ -24,6 +28,7 @@ _NAME = Column(
     required=False,
     text=True,
 )
+_TALLEST_APERTURE = 1.0  # m, where the file gives no diameter
 _SWITCHES = dict.fromkeys(("true", "yes", "on", "1"), True)
 _SWITCHES |= dict.fromkeys(("false", "no", "off", "0"), False)
 
@@ -43,6 +48,12 @@ def cases_reading(
 ) -> tuple[dict[str, list[Any]], Contents]:
     """`read_cases`, with the account of how they were read."""
     columns = {"name": _NAME} | {name: _column(name, arg) for name, arg in arguments.items()}
+    if (height := arguments.get("height")) and height.declared:
+        columns = (
+            _with_one_height(source, columns, base)
+            if height.declared.long_name == APERTURE_HEIGHT
+            else columns
+        )
     path, contents = read_file(source, TableKind("cases", tuple(columns.values())), base)
     if not contents.columns.keys() & arguments.keys():
         raise InputError(
@@ -61,6 +72,24 @@ def cases_reading(
     if "name" in cases and "name" not in arguments:
         cases["name"] = _told_apart(path, cases["name"])
     return cases, contents
+
+
+def _with_one_height(
+    source: Mapping[str, Any], columns: dict[str, Column], base: Path
+) -> dict[str, Column]:
+    """A column called height is the aperture's if it can be, and otherwise the site's."""
+    apertures = {
+        name: replace(column, aliases=tuple(it for it in column.aliases if it != "height"))
+        for name, column in columns.items()
+    }
+    if isinstance(named := source.get("columns"), Mapping) and "height" in named:
+        return apertures
+    with warnings.catch_warnings(action="ignore"), suppress(InputError):
+        found = read_file(source, TableKind("cases", tuple(apertures.values())), base)[1].columns
+        heights = found.get("height", np.zeros(1))
+        if ((heights > 0) & (heights <= found.get("diameter", _TALLEST_APERTURE))).all():
+            return apertures
+    return {name: column for name, column in columns.items() if name != "height"}
 
 
 def _told_apart(path: Path, names: list[str]) -> list[str]:

@@ -18,6 +18,7 @@ from ...models.declaration.numbers import (
 from ...models.declaration.units import convert, convertible, declared_unit, unit_for
 from .fields import Field
 from .headers import text_of
+from .stamps import is_stamp, seconds_of
 
 _LARGEST_DECIBELS = 1000
 
@@ -45,6 +46,7 @@ class Converter:
     fields: Sequence[Field]
     mark: str = ""
     continental: bool = False
+    last_time: float | None = None
 
     @property
     def places(self) -> list[int]:
@@ -69,7 +71,11 @@ class Converter:
         doubt, seen = None, ""
         for field, place in [(f, p) for f in self.fields for p in (f.place, *dict(f.parts))]:
             cells = batch.cells[place]
-            if field.column.text or isinstance(cells, np.ndarray):
+            if (
+                field.column.text
+                or isinstance(cells, np.ndarray)
+                or (field.column.name == "time" and is_stamp(cells[0]))
+            ):
                 continue
             for line, cell in zip(batch.lines, cells, strict=True):
                 if not isinstance(cell, str) or not ("," in cell or "." in cell):
@@ -114,6 +120,8 @@ class Converter:
         self._check_constants(field, batch)
         if field.parts:
             cells = [self._joined(field, batch, row) for row in range(len(cells))]
+        if column.name == "time" and not column.required and is_stamp(cells[0]):
+            return self._stamps(field, batch)
         values = plain_numbers(cells, self.mark or ".")
         if values is None:
             pairs = zip(batch.lines, cells, strict=True)
@@ -127,6 +135,19 @@ class Converter:
             row = int(outside.argmax())
             raise self.error(batch.lines[row], field, _out_of_range(cells[row], values, field))
         return values
+
+    def _stamps(self, field: Field, batch: Batch) -> NDArray[np.float64]:
+        cells = batch.cells[field.place]
+        seconds = seconds_of(cells, self.last_time)
+        if np.isnan(seconds).any():
+            row = int(np.isnan(seconds).argmax())
+            cause = (
+                f"{text_of(cells[row])[:40]!r} is not a time like those before it. Give "
+                "seconds, 16:05:30.25 or 2025-03-01T16:05:30.25."
+            )
+            raise self.error(batch.lines[row], field, cause)
+        self.last_time = float(seconds[-1])
+        return seconds
 
     def _check_constants(self, field: Field, batch: Batch) -> None:
         for place, first in field.constants:

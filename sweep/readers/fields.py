@@ -16,6 +16,7 @@ from .remarks import Heading, bandwidth_column, bandwidth_in_title, unit_column,
 from .settings import Settings
 
 NO_UNIT = re.compile(r"[(\[]?\s*(|-+|–|—|none|units?)\s*[)\]]?", re.IGNORECASE)
+_CLOCK = re.compile(r"[(\[]?(utc|gmt|gps|local|iso.*|[yhm]+[-:].*)[)\]]?", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -99,6 +100,8 @@ def _with_unit(heading: Heading, field: Field, settings: Settings) -> Field:
         constants.append((place, heading.samples[place][0]))
         in_file.append(heading.samples[place][0])
     texts = [text for text in in_file if not NO_UNIT.fullmatch(text)]
+    if target.family == "time":
+        texts = [text for text in texts if not _CLOCK.fullmatch(text)]
     chosen = _unit_set_for(column, settings)
     if column.relative and (law := law_of(where, field.header, texts, chosen)):
         return replace(field, unit=target, law=law)

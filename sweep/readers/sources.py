@@ -49,6 +49,11 @@ def reading(source: Any, kind: TableKind, base: Path) -> tuple[Table, Contents]:
     """`read_table`, with the account of how it was read."""
     if isinstance(source, str | os.PathLike):
         source = {"file": source}
+    if isinstance(source, Mapping):  # a column that the user names is asked for
+        named = source.get("columns")
+        kind = kind.reading([*source, *(named if isinstance(named, Mapping) else ())])
+    else:
+        kind = kind.reading(())
     if len(kind.columns) == 1:
         source = _with_list_as_column(source, kind.columns[0].name, base)
     if isinstance(source, Mapping) and "file" in source:

@@ -13,7 +13,7 @@ from typing import Any
 from ...models.catalog import built_in_model, bundled_studies
 from ...models.declaration.cautions import Caution
 from ...models.declaration.errors import InputError, unknown, warn
-from ...models.declaration.model import SEED, Function, Model, describe
+from ...models.declaration.model import SEED, Function, Model, describe, is_set
 from ..readers import read_toml
 from ..user_code import set_up
 from ..user_code.habits import remarks
@@ -149,10 +149,12 @@ def _resolve(table: dict[str, Any], name: str, base: Path) -> Study:
         and not model.takes_any_name
     ):
         raise InputError("skip stands under a [table]. Move it to the top of the file.")
-    swept = [build_axis(key, values, model, base) for key, values in spec.axes.items()]
-    swept += [build_cases(key, columns, model, base) for key, columns in spec.cases.items()]
-    if spec.samples:
-        swept.append(build_samples(spec.samples.draw(spec.seed or 0), model))
+    swept = _swept_by(spec, model, base)
+    asked = {*(key for key, value in spec.fixed.items() if is_set(value)), *spec.derived}
+    asked |= {*(spec.outputs or ()), *(key for dim in swept for key in dim.values)}
+    asked |= {spec.solve.unknown} if spec.solve else set()
+    if (fuller := model.asked_for(asked)) is not model:
+        model, swept = fuller, _swept_by(spec, fuller, base)
     if not swept:
         one = "one value will do" if spec.solve else "for one point, use `satsweep eval`"
         raise InputError(f"Nothing is swept. Add an axis; {one}.")
@@ -172,7 +174,7 @@ def _resolve(table: dict[str, Any], name: str, base: Path) -> Study:
     swept = _with_case_names(swept, model)
     model, fixed = _with_derived(spec, model, fixed, swept)
     root = root_of(spec.solve, StudyScope(model, fixed, swept, spec), base) if spec.solve else None
-    model = _as_fixed(model, fixed)
+    model = _as_fixed(model, fixed, swept)
     files = file_hashes(_undeclared_objects(model, fixed, swept))
     carries = callable(spec.model) and not built_in_name(function)
     outputs, settings = model.wanted(_chosen(spec, model)), set_up.settings() if carries else {}
@@ -186,6 +188,14 @@ def _resolve(table: dict[str, Any], name: str, base: Path) -> Study:
         warn(remark)
     announce(study.cautions, list(study.sizes.values()))
     return study
+
+
+def _swept_by(spec: StudySpec, model: Model, base: Path) -> list[Swept]:
+    swept = [build_axis(key, values, model, base) for key, values in spec.axes.items()]
+    swept += [build_cases(key, columns, model, base) for key, columns in spec.cases.items()]
+    if spec.samples:
+        swept.append(build_samples(spec.samples.draw(spec.seed or 0), model))
+    return swept
 
 
 def _refuse_set_twice(found: Sequence[str], given: set[str]) -> None:
@@ -253,9 +263,10 @@ def _with_worded_cautions(study: Study) -> Study:
     return replace(study, model=replace(model.recasting, wordings=wordings).of(model))
 
 
-def _as_fixed(model: StudyModel, fixed: Mapping[str, Any]) -> StudyModel:
+def _as_fixed(model: StudyModel, fixed: Mapping[str, Any], swept: Sequence[Swept]) -> StudyModel:
     """The model, with what each output depends on in this study."""
-    outputs, narrower = dict(model.outputs), model.narrowing(fixed) if model.narrowing else {}
+    values = {**fixed, **{name: column for dim in swept for name, column in dim.values.items()}}
+    outputs, narrower = dict(model.outputs), model.narrowing(values) if model.narrowing else {}
     for name, output in outputs.items():
         if model.recasting.sought:  # any point may lack a root
             outputs[name] = replace(output, depends_on=None)

@@ -22,7 +22,7 @@ def assert_points_stand_alone(model, axes, outputs=None, **fixed):
 
 def assert_dependence_is_declared(model, base, changes):
     """Each change moves some output, and none that claims not to depend on it."""
-    declared = model.declaration.outputs
+    declared = {name: model.declaration.outputs[name] for name in _outputs(model, base)}
     before = model(**base, outputs=list(declared))
     for parameter, value in changes.items():
         after = model(**base | {parameter: value}, outputs=list(declared))
@@ -38,6 +38,28 @@ def assert_dependence_is_declared(model, base, changes):
 
 def assert_outputs_stand_alone(model, **given):
     """An output is the same whichever others are asked for."""
-    every = model(**given, outputs=list(model.declaration.outputs))
+    every = model(**given, outputs=_outputs(model, given))
     for name, values in every.items():
         np.testing.assert_array_equal(model(**given, outputs=name)[name], values, err_msg=name)
+
+
+def _outputs(model, given):
+    """Silences are counted only in a log with times."""
+    counted = "cease_at" not in given or "time" in given.get("errors", ())
+    names = model.declaration.outputs
+    return [name for name in names if counted or name not in ("silences", "longest_silence")]
+
+
+def assert_terminals_are_declared(model, **base):
+    """`assert_dependence_is_declared` for the parameters in TERMINALS."""
+    angle, noise = np.arange(181.0), np.random.default_rng(0).normal(0, 0.3, (2, 2000))
+    log = {"time": np.arange(2000) / 10, "elevation": noise[0], "azimuth": noise[1]}
+    shaped = base | {"diameter": 0.4, "height": 0.2, "errors": log, "cease_at": 0.5}
+    changes = {"height": 0.3, "skew": 50, "cease_at": 0.7, "resume_at": 0.2, "cease_delay": 0.1}
+    assert_dependence_is_declared(model, shaped, changes | {"latitude": 30, "spacing": 3})
+    cuts = {"angle": [*angle, *angle], "phi": np.repeat([0, 90], 181)}
+    cuts["gain"] = np.maximum([*(-2 * angle**2), *-angle], -50)
+    assert_dependence_is_declared(model, base | {"pattern": cuts}, {"cuts": "as-measured"})
+
+
+TERMINALS = {"height", "skew", "cuts", "cease_at", "resume_at", "cease_delay"}

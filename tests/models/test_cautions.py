@@ -15,6 +15,9 @@ LOG = dict(
 )
 SITE = {"latitude": 45, "longitude": 0, "satellite_longitude": 0}
 BEAM = {"angle": [0, 1, 2, 180], "gain": [0, -3, -20, -50]}
+CUTS = {name: values * 2 for name, values in BEAM.items()} | {"phi": [0] * 4 + [90] * 4}
+TIME = np.arange(9000.0)
+TIMED = LOG | {"time": TIME}
 FAR_APART = {"latitude": [40, 40], "longitude": [98, 108]}
 
 
@@ -45,6 +48,27 @@ def test_no_models_defaults_raise_a_caution(name):
         ("s1857.boresight", {"errors": LOG}, SITE, "With no site"),
         ("s1857.boresight", {"errors": LOG, **SITE, "latitude": 5}, SITE, "cross-elevation"),
         ("s1857.boresight", {"mask": "s728", **SITE}, {"arc_width": 3}, "within 3° of the arc"),
+        ("s1857.boresight", {"height": 0.2}, {"skew": 40}, "best case"),
+        ("s1857.static_density", {"pattern": "panel"}, SITE, "best case"),
+        ("s1857.boresight", {"pattern": "panel"}, {"pattern": "aperture"}, "grating lobes"),
+        ("s1857.boresight", {"pattern": "panel", **SITE, "latitude": 70}, SITE, "scans over"),
+        ("s1857.boresight", {"height": 0.2, "mask": "s728"}, {"arc_width": 3}, "far wider"),
+        (
+            "s1857.boresight",
+            {"pattern": CUTS, "cuts": "as-measured"},
+            {"cuts": "envelope"},
+            "30° ap",
+        ),
+        ("s1857.exceedance", {"cease_at": 0.5}, SITE, "silent_time is lower"),
+        ("s1857.boresight", {"errors": LOG | {"time": TIME**2}}, {"errors": TIMED}, "not evenly"),
+        ("s2029.network", {"errors": TIMED, "cease_delay": 0.1}, {"cease_delay": 1}, "whole step"),
+        ("s2029.network", {"pattern": "panel", "latitude": 70}, {"latitude": 50}, "scans over"),
+        (
+            "s1857.interference",
+            {"height": 0.2, "mask_geometry": "overhead"},
+            {"mask_geometry": "site"},
+            "neither the skew",
+        ),
         ("s1857.interference", {"simultaneous": 2}, {"simultaneous": 1}, "in step.*CDMA"),
         ("s1857.interference", {"spacing": 3.5}, {"pattern": "s465"}, "lies in a null"),
         ("s1857.interference", {"downlink_frequency": 20}, {"receiver_gt": 25}, "Ku-band"),

@@ -1,20 +1,25 @@
 """Cautions on a dish: eq. (2) where no real antenna follows it, and a size in the wrong unit."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from ...declaration.arrays import Array
-from ...declaration.cautions import Caution, caution, taking
+from ...declaration.cautions import Caution, caution, named_by, taking
 from ...declaration.tables import Table
 from ..geometry import wavelength
+from .cuts import measured_cuts
 from .earth_station import aperture_gain_db
+from .measured import at_frequency
 from .parabolic import gain_of_ratio, main_lobe
+from .transmitting import AS_MEASURED
 
 LARGEST_DISH = 20.0  # m
 # From here eq. (2)'s first null nears the masks' first angle. S.2029's largest dish has 38.4.
 _LARGEST_RATIO = 39.0
 _DEEP = 15.0  # dB under S.465's side lobes
+_WIDEST_GAP, _WIDEST_SCAN = 30.0, 70.0  # deg
 ENVELOPE = '= "s465", or a measured pattern.'
 
 
@@ -36,6 +41,42 @@ def in_centimetres(name: str) -> Caution:
 )
 def flattered(pattern: str | Table, diameter: Array, frequency: Array) -> Any:
     return pattern == "aperture" and diameter > _LARGEST_RATIO * wavelength(frequency)
+
+
+@caution(
+    "The panel is an ideal aperture: grating lobes, the elements' own pattern and coupling are not "
+    "modelled, so a real one's side lobes are higher and its limit lower. Check against its "
+    "measured pattern at that scan angle."
+)
+def _ideal_panel(pattern: str | Table) -> bool:
+    return pattern == "panel"
+
+
+@caution(
+    f"The measured cuts are over {_WIDEST_GAP:g}° apart round the axis. Between them the gain is "
+    "interpolated, and real side lobes may be higher. Give more cuts, or compare with cuts = "
+    '"envelope".'
+)
+def _few_cuts(pattern: str | Table, cuts: str, frequency: Array) -> Any:
+    if not (isinstance(pattern, Table) and cuts == AS_MEASURED):
+        return False
+    gap = np.vectorize(lambda it: measured_cuts(at_frequency(pattern, float(it))).widest_gap)
+    return gap(frequency) > _WIDEST_GAP
+
+
+OF_SHAPES = (_ideal_panel, _few_cuts)
+
+
+def low_panel(elevation: Callable[..., Any]) -> Caution:
+    """`elevation` gives the wanted satellite's, from the parameters that it names."""
+    return Caution(
+        taking(
+            ("pattern", *named_by(elevation)),
+            lambda pattern, *site: pattern == "panel" and elevation(*site) < 90 - _WIDEST_SCAN,
+        ),
+        f"The panel scans over {_WIDEST_SCAN:g}° from the zenith, where few real ones work and the "
+        "cosine law fails, so the results are too hopeful. Leave out such sites.",
+    )
 
 
 def in_a_null(angle: Array, diameter: Array, frequency: Array, illumination: Array | int) -> Any:

@@ -3,81 +3,33 @@
 import functools
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Annotated
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
 from ...declaration.arrays import Array
-from ...declaration.errors import InputError, warn
-from ...declaration.parameters import Parameter, ParameterGroup
+from ...declaration.errors import InputError
+from ...declaration.parameters import Parameter
 from ...declaration.table_kinds import ANTENNA_PATTERN
 from ...declaration.tables import Table
-from ..common_axes import DIAMETER
 from ..decibels import from_db, to_db
 from ..geometry import wavelength
-from ..ragged import Index, expand
 from .measured import at_frequency, check_measured_pattern, measured_extent, measured_pattern
 from .parabolic import gain_of_ratio, main_lobe, main_lobe_angle
 
 # The least D/λ for which each pattern is defined. S.465's side lobes start at 48° for 2.22.
-_LEAST_RATIO = {"aperture": 1.0, "s465": 2.22, "s580": 50.0}
+_LEAST_RATIO = {"aperture": 1.0, "panel": 1.0, "s465": 2.22, "s580": 50.0}
 _MOST_RATIO = 5000.0
 _NULL = 1e-30  # stands for no power at all, so that every gain in dB is finite
 _STEP_WIDTH = 1e-9  # deg
 _SERIES_BELOW = 0.2  # the recurrence cancels near the axis
 
 
-class Rings:
-    """The inverse of a pattern, from samples that include its peaks, nulls and steps."""
-
-    def __init__(self, angles: Array, gains: Array) -> None:
-        self._back_gain = float(gains[-1])
-        slope = np.sign(np.diff(gains))
-        turns = np.flatnonzero(np.diff(slope, prepend=2, append=2))
-        sloping = slope[turns[:-1]] != 0
-        first, last = turns[:-1][sloping], turns[1:][sloping]
-        falls = slope[first] < 0
-        top, bottom = np.where(falls, first, last), np.where(falls, last, first)
-        self.peaks = angles[np.unique(top)]
-        order = np.argsort(-gains[top], kind="stable")
-        top, bottom = top[order], bottom[order]
-        self._top, self._bottom = gains[top], gains[bottom]
-        self._sign = np.sign(bottom - top).astype(float)
-        flank, step = expand(np.abs(bottom - top) + 1)
-        node = top[flank] + np.sign(bottom - top)[flank] * step
-        self._keys, self._angles = self._key(flank, gains[node]), angles[node]
-        self._samples = angles
-        self._envelope = np.maximum.accumulate(gains[::-1])[::-1]
-
-    def probability(self, levels: Array, within: Callable[[Index, Array], Array]) -> Array:
-        """Pr{G(θ) > level} for each of `levels` (one-dimensional, in dB relative to the peak).
-
-        `within(which, radius)` gives Pr{θ ≤ radius} for the edges of the rings of levels[which].
-        """
-        level, flank = expand(np.searchsorted(-self._top, -levels))
-        crossed = self._bottom[flank] <= levels[level]
-        level, flank = level[crossed], flank[crossed]
-        radius = np.interp(self._key(flank, levels[level]), self._keys, self._angles)
-        rings = np.bincount(level, self._sign[flank] * within(level, radius), len(levels))
-        return np.clip(rings + (levels < self._back_gain), 0.0, 1.0)
-
-    def reach(self, levels: Array) -> Array:
-        """An angle beyond which the gain is never above each of `levels`."""
-        first_below = np.searchsorted(-self._envelope, -levels)
-        return np.asarray(self._samples.take(first_below, mode="clip"))
-
-    def _key(self, flank: Index, gains: Array) -> Array:
-        """Lays the flanks end to end, on a scale in which angle is smooth at peaks and nulls."""
-        return np.asarray(2 * flank + np.sqrt(1 - from_db((gains - self._top[flank]) / 2)))
-
-
 PATTERN = Parameter(
     "earth-station pattern",
-    choices=tuple(_LEAST_RATIO),
+    choices=("aperture", "s465", "s580"),
     table=ANTENNA_PATTERN,
 )
 ILLUMINATION = Parameter(
@@ -94,8 +46,6 @@ FREQUENCY = Parameter("uplink frequency", "GHz", symbol="f", ge=0.1, le=300, sca
 
 class Pattern(ABC):
     """Get one from `earth_station_pattern`. Equal patterns hash alike, so they can key a cache."""
-
-    smooth = False  # whether its lobes have no corners
 
     @abstractmethod
     def gain_db(self, angle: ArrayLike) -> Array:
@@ -120,10 +70,6 @@ class Pattern(ABC):
         angles = self.sample_angles()
         return angles, self.gain_db(angles)
 
-    @functools.cached_property
-    def rings(self) -> Rings:
-        return Rings(*self.samples)
-
 
 @dataclass(frozen=True)
 class Aperture(Pattern):
@@ -131,7 +77,6 @@ class Aperture(Pattern):
 
     ratio: float
     illumination: int
-    smooth = True
 
     def gain_db(self, angle: ArrayLike) -> Array:
         sine = np.sin(np.radians(np.minimum(np.abs(angle), 90)))
@@ -233,7 +178,7 @@ def earth_station_pattern(
     """The pattern of a dish, in metres and GHz. A measured one takes nothing from the dish."""
     if isinstance(pattern, Table):
         return Tabulated(at_frequency(pattern, frequency))
-    _check_ratio(pattern, diameter, frequency)
+    check_ratio(pattern, diameter, frequency)
     ratio = float(diameter / wavelength(frequency))
     return Aperture(ratio, illumination) if pattern == "aperture" else Envelope(pattern, ratio)
 
@@ -244,33 +189,22 @@ def check_pattern(pattern: str | Table, diameter: ArrayLike, frequency: ArrayLik
         for gigahertz in np.unique(frequency).tolist() if "frequency" in pattern else [0.0]:
             check_measured_pattern(at_frequency(pattern, gigahertz))
     else:
-        _check_ratio(pattern, diameter, frequency)
+        check_ratio(pattern, diameter, frequency)
 
 
-def _check_ratio(pattern: str, diameter: ArrayLike, frequency: ArrayLike) -> None:
+def check_ratio(
+    pattern: str, diameter: ArrayLike, frequency: ArrayLike, name: str = "diameter"
+) -> None:
     metres, gigahertz = np.broadcast_arrays(diameter, frequency)
     ratio, least = metres / wavelength(gigahertz), _LEAST_RATIO[pattern]
     if (bad := (ratio < least) | (ratio > _MOST_RATIO)).any():
         length = wavelength(gigahertz[bad][0])
         unit = f" Is {metres[bad][0]:g}cm meant?" if ratio[bad][0] > _MOST_RATIO else ""
         raise InputError(
-            f"pattern {pattern!r} holds for {least:g} ≤ D/λ ≤ {_MOST_RATIO:g}, but diameter = "
+            f"pattern {pattern!r} holds for {least:g} ≤ D/λ ≤ {_MOST_RATIO:g}, but {name} = "
             f"{metres[bad][0]:g} m at {gigahertz[bad][0]:g} GHz gives {ratio[bad][0]:.4g}. Give "
             f"{least * length:.4g} to {_MOST_RATIO * length:.4g} m, or another pattern.{unit}"
         )
-
-
-@dataclass(frozen=True)
-class Antenna(ParameterGroup):
-    """The transmitting dish, with the defaults of S.1857."""
-
-    pattern: Annotated[str | Table, PATTERN] = "aperture"
-    illumination: Annotated[int, ILLUMINATION] = 1
-    frequency: Annotated[float, FREQUENCY] = 14.2
-    diameter: Annotated[float, DIAMETER] = 0.51
-
-    def build(self) -> Pattern:
-        return earth_station_pattern(self.pattern, self.diameter, self.frequency, self.illumination)
 
 
 def check_angle_was_measured(off_axis: ArrayLike, pattern: str | Table) -> None:
@@ -280,17 +214,3 @@ def check_angle_was_measured(off_axis: ArrayLike, pattern: str | Table) -> None:
             f"off_axis = {widest:g}° is beyond {pattern.name}, which ends {extent:g}° off axis. "
             "Give a smaller angle or a wider pattern."
         )
-
-
-def check_dish_is_used(
-    pattern: str | Table, illumination: Array, frequency: Array, diameter: Array
-) -> None:
-    """Say so when a value other than the default is given to a pattern that has no use for it."""
-    unused = {} if pattern == "aperture" else {"illumination": illumination}
-    if isinstance(pattern, Table):
-        unused |= {} if "frequency" in pattern else {"frequency": frequency}
-        unused |= {"diameter": diameter}
-    if given := [name for name, v in unused.items() if np.any(v != getattr(Antenna, name))]:
-        name = pattern.name if isinstance(pattern, Table) else repr(pattern)
-        message = f"The pattern {name} does not depend on {' or '.join(given)}."
-        warn(message)

@@ -14,7 +14,7 @@ from ...declaration.tables import Table
 _NEGLIGIBLE = 0.01  # dB
 _DECIMALS = 9
 _SAME_FREQUENCY = 1e-3
-_HALF_POWER = 3.0  # dB
+HALF_POWER = 3.0  # dB
 _CROSS_POLAR = re.compile(r"cross.*|x.?pol.*|xp|cx|x|hv|vh|(\w+) ?/ ?(?!\1$)\w+", re.IGNORECASE)
 
 
@@ -93,28 +93,33 @@ def is_cross_polar(polarisation: str) -> bool:
     return bool(_CROSS_POLAR.fullmatch(polarisation))
 
 
-@functools.lru_cache(maxsize=32)
-def measured_pattern(table: Table) -> MeasuredPattern:
-    """The highest of the co-polar cuts, and of their two sides, at each angle from the peak."""
+def co_polar_cuts(table: Table) -> dict[tuple[str, str], tuple[Array, Array]]:
+    """Or all of them, if none is."""
     if "frequency" in table:
         raise InputError(f"{table.name} has several frequencies. Choose one with where.frequency.")
     every = cuts_of(table)
-    cuts = {key: cut for key, cut in every.items() if not is_cross_polar(key[1])} or every
+    return {key: cut for key, cut in every.items() if not is_cross_polar(key[1])} or every
+
+
+@functools.lru_cache(maxsize=32)
+def measured_pattern(table: Table) -> MeasuredPattern:
+    """The highest of the co-polar cuts, and of their two sides, at each angle from the peak."""
+    cuts = co_polar_cuts(table)
     top = max(cuts.values(), key=lambda cut: cut[1].max())
-    peak, centre = float(top[1].max()), _peak_angle(*top, table.name)
+    peak, centre = float(top[1].max()), peak_angle(*top, table.name)
     if len(cuts) == 1:
         return _folded(*top, centre)
     folded = []
     for name, (angles, levels) in cuts.items():
         # Planes of φ meet at 0°. A tilted beam is at another angle in each of two named cuts.
-        meet = centre == 0 and ("phi" in table or levels.max() < peak - _HALF_POWER)
-        if not meet and levels.max() < peak - _HALF_POWER:
+        meet = centre == 0 and ("phi" in table or levels.max() < peak - HALF_POWER)
+        if not meet and levels.max() < peak - HALF_POWER:
             raise InputError(
                 f"{table.name}: the beam is at {centre:g}°, and the cut {' '.join(name).strip()} "
                 "misses it. Choose a cut through the beam, with where.phi or where.cut."
             )
         folded.append(
-            _folded(angles, levels, 0.0 if meet else _peak_angle(angles, levels, table.name))
+            _folded(angles, levels, 0.0 if meet else peak_angle(angles, levels, table.name))
         )
     grid = np.unique(np.concatenate([cut.angles for cut in folded]))
     gains = [np.interp(grid, c.angles, c.gains + c.peak - peak, np.nan, np.nan) for c in folded]
@@ -126,7 +131,7 @@ def measured_pattern(table: Table) -> MeasuredPattern:
 
 def _folded(angles: Array, levels: Array, centre: float) -> MeasuredPattern:
     """The higher of one cut's two sides at each angle from `centre`."""
-    offsets, gains = _offsets(angles, centre), levels - levels.max()
+    offsets, gains = offsets_from(angles, centre), levels - levels.max()
     cut = _highest(offsets, gains)
     grid = np.unique(np.abs(_wrap(offsets)))
     # A side that runs past 180° comes back on the other one. NaN is what was not measured.
@@ -159,21 +164,21 @@ def _wrap(angles: Array) -> Array:
     return np.asarray(np.round(180 - (180 - angles) % 360, _DECIMALS))
 
 
-def _offsets(angles: Array, centre: float) -> Array:
+def offsets_from(angles: Array, centre: float) -> Array:
     """Angles from the peak, along the arc that was measured and never across the rest."""
     offsets = np.round(angles - centre, _DECIMALS)
     closes = 360 - np.ptp(angles) <= np.diff(np.sort(angles)).max(initial=0)
     return np.where(closes & (np.abs(offsets) > 180), _wrap(offsets), offsets)
 
 
-def _peak_angle(angles: Array, levels: Array, name: str) -> float:
+def peak_angle(angles: Array, levels: Array, name: str) -> float:
     if np.ptp(levels) == 0 or np.ptp(angles) == 0:
         raise InputError(f"{name}: the pattern has no peak. Give gains in dB at several angles.")
     tied = np.sort(angles[levels == levels.max()])
     if (on_axis := _wrap(tied) == 0).any():
         return float(tied[on_axis][0])
     centre = float(tied[np.argsort(_wrap(tied - tied[0]))[(len(tied) - 1) // 2]])
-    offsets, top = _offsets(angles, centre), _wrap(tied - centre)
+    offsets, top = offsets_from(angles, centre), _wrap(tied - centre)
     if offsets.min() >= top.min() or offsets.max() <= top.max():
         raise InputError(
             f"{name}: the gain is highest at the table's edge, {centre:g}°, so the peak of the "

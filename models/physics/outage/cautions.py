@@ -10,7 +10,8 @@ from ...declaration.arrays import Array
 from ...declaration.cautions import Caution, caution, taking
 from ...declaration.tables import Table
 from ..antennas.cautions import ENVELOPE, in_a_null, in_centimetres
-from ..pointing.directions import Sight
+from ..geometry import look
+from ..pointing.directions import Arc, Sight
 from ..propagation import COMMONEST_PERCENT, percent_of
 from .inputs import beside, given_or
 
@@ -79,11 +80,16 @@ def _victim_in_a_null(
     satellite_longitude: Array,
     spacing: Array,
     interfering_side: str,
+    height: Array | None,
+    skew: Array | None,
 ) -> Any:
     if diameter is None or pattern != "aperture":
         return False
     other = beside(satellite_longitude, spacing, interfering_side)
     angle = Sight.from_site(latitude, longitude, other, satellite_longitude).angle()
+    if height is not None:  # what counts is the aperture's width along the arc
+        turn = np.radians(given_or(skew, Arc(latitude, other - longitude).tangent))
+        diameter = np.hypot(diameter * np.cos(turn), height * np.sin(turn))
     return in_a_null(angle, diameter, frequency, illumination)
 
 
@@ -113,3 +119,14 @@ def one_terminal_counted(outputs: Collection[str]) -> Caution:
         "low by 10 log N dB",
         outputs=outputs,
     )
+
+
+def interferer_elevation(
+    latitude: Array,
+    longitude: Array,
+    satellite_longitude: Array,
+    spacing: Array,
+    interfering_side: str,
+) -> Array:
+    own = beside(satellite_longitude, spacing, interfering_side)
+    return look(latitude, longitude, own).elevation

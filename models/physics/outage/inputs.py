@@ -15,6 +15,7 @@ from ..antennas.earth_station import PATTERN
 from ..common_axes import SPACING
 from ..decibels import from_db, to_db
 from ..geometry import slant_range
+from ..pointing.directions import Arc
 from ..propagation import LIGHT_RAIN, PERIODS
 
 LOSS_FOLLOWS = "the path's frequency and range"
@@ -137,6 +138,11 @@ class Positions(ParameterGroup):
     @property
     def interfering_longitude(self) -> float:
         return float(beside(self.satellite_longitude, self.spacing, self.interfering_side))
+
+    @property
+    def arc(self) -> Arc:
+        """As the interferer sees it."""
+        return Arc(self.latitude, self.interfering_longitude - self.longitude)
 
     def site(self, latitude: float | None, longitude: float | None) -> tuple[float, float]:
         return given_or(latitude, self.latitude), given_or(longitude, self.longitude)

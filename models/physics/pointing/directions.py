@@ -12,6 +12,10 @@ from numpy.typing import ArrayLike
 from ...declaration.arrays import Array
 from ..geometry import EARTH_RADIUS, GSO_RADIUS, angle_between, look
 
+_OVERHEAD = 90 - 1e-9
+# A degree of the orbit looks 0.99° to 1.18° long, so each step leaves under a tenth of the miss.
+_PARALLAX, _STEPS = 1.09, 10
+
 
 class Sight(NamedTuple):
     """The wanted satellite S and another direction Sφ, seen from a terminal. Arrays broadcast."""
@@ -33,7 +37,7 @@ class Sight(NamedTuple):
         """Towards two longitudes of the geostationary orbit."""
         first, second = look(latitude, longitude, wanted), look(latitude, longitude, other)
         # Straight overhead there is no azimuth, and eq. (9) takes 90°.
-        azimuth = np.where(first.elevation > 90 - 1e-9, 90.0, first.azimuth)
+        azimuth = np.where(first.elevation > _OVERHEAD, 90.0, first.azimuth)
         return Sight(first.elevation, second.elevation, azimuth - second.azimuth)
 
     def angle(
@@ -43,23 +47,6 @@ class Sight(NamedTuple):
         boresight = self.elevation - elevation_error, self.azimuth_gap - azimuth_error
         return angle_between(*boresight, self.other_elevation, 0.0)
 
-    def turned(self, angle: Array) -> Sight:
-        """With Sφ turned about S by `angle` (radians), which keeps it as far off axis."""
-        own, other, gap = (np.radians(part) for part in self)
-        ahead, aside, up = np.cos(other) * np.cos(gap), np.cos(other) * np.sin(gap), np.sin(other)
-        along, above = (
-            ahead * np.cos(own) + up * np.sin(own),
-            up * np.cos(own) - ahead * np.sin(own),
-        )
-        cosine, sine = np.cos(angle), np.sin(angle)
-        aside, above = aside * cosine - above * sine, above * cosine + aside * sine
-        ahead, up = (
-            along * np.cos(own) - above * np.sin(own),
-            along * np.sin(own) + above * np.cos(own),
-        )
-        elevation = np.degrees(np.arctan2(up, np.hypot(ahead, aside)))
-        return Sight(self.elevation, elevation, np.degrees(np.arctan2(aside, ahead)))
-
     def on_axis(self) -> Sight:
         """The same terminal, with S itself as the other direction."""
         return Sight(self.elevation, self.elevation, np.array(0.0))
@@ -67,42 +54,63 @@ class Sight(NamedTuple):
 
 @dataclass(frozen=True)
 class Arc:
-    """The orbit above a site's horizon, or with no site the whole circle of eq. (9).
+    """The orbit above the horizon of sites, or with no site the whole circle of eq. (9).
 
-    Directions up to `width` from it count too. They lie on tracks from −1 to 1, which share out
-    evenly the part of each circle round the satellite that is inside that band. Track 0 is the arc.
+    Directions up to `width` from it count too. Arrays broadcast.
     """
 
-    latitude: float | None = None
-    satellite: float = 0.0  # the wanted one, in degrees east of the site
-    width: float = 0.0
-    track: float = 0.0
+    latitude: Array | float | None = None
+    satellite: Array | float = 0.0  # the wanted one, in degrees east of the site
+    width: Array | float = 0.0
 
-    @property
-    def reach(self) -> tuple[float, float]:
+    @functools.cached_property
+    def wanted(self) -> tuple[Array, Array]:
+        """The satellite's elevation and azimuth."""
+        if self.latitude is None:
+            return np.array(90.0), np.array(90.0)
+        seen = look(self.latitude, 0.0, self.satellite)
+        return seen.elevation, np.where(seen.elevation > _OVERHEAD, 90.0, seen.azimuth)
+
+    @functools.cached_property
+    def tangent(self) -> Array:
+        """From level to the arc at the satellite, anticlockwise in the sky, from −90° to 90°."""
+        if self.latitude is None:
+            return np.array(-90.0)  # eq. (9) has the elevation error along the arc
+        elevation, azimuth = np.radians(self.wanted)
+        latitude, apart = np.radians(self.latitude), np.radians(self.satellite)
+        east, north = np.cos(apart), np.sin(apart) * np.sin(latitude)
+        up = -np.sin(apart) * np.cos(latitude)
+        ahead = north * np.cos(azimuth) + east * np.sin(azimuth)
+        aside = east * np.cos(azimuth) - north * np.sin(azimuth)
+        above = up * np.cos(elevation) - ahead * np.sin(elevation)
+        # Rounded, so that on the equator it is one side or the other for certain.
+        return np.asarray((np.degrees(np.arctan2(above, aside)).round(9) + 90) % 180 - 90)
+
+    @functools.cached_property
+    def reach(self) -> tuple[Array, Array]:
         """The largest off-axis angles to the west and to the east."""
         if self.latitude is None:
-            return 180.0, 180.0
-        angles, _ = _visible(self.latitude, self.satellite)
-        return float(-angles[0]), float(angles[-1])
+            return np.array(180.0), np.array(180.0)
+        return self._towards(-self._edge).angle(), self._towards(self._edge).angle()
 
     def sight(self, off_axis: ArrayLike) -> Sight:
+        """Along the arc, no further than the horizon."""
         if self.latitude is None:
-            sight = Sight.zenith(off_axis)
-        else:
-            other = np.interp(np.asarray(off_axis), *_visible(self.latitude, self.satellite))
-            sight = Sight.from_site(self.latitude, 0.0, self.satellite, other)
-        if not self.track:
-            return sight
-        edge, circle = np.sin(np.radians(self.width)), np.abs(np.sin(np.radians(off_axis)))
-        return sight.turned(self.track * np.arcsin(edge / np.maximum(circle, edge)))
+            return Sight.zenith(off_axis)
+        wanted = (np.asarray(self.satellite) + 180) % 360 - 180
+        ends = np.sign(off_axis) * self._edge
+        other = wanted + np.divide(off_axis, _PARALLAX)
+        for _ in range(_STEPS):
+            short = np.abs(off_axis) - self._towards(other).angle()
+            other = other + np.sign(off_axis) * short / _PARALLAX
+            other = np.where(np.sign(off_axis) * (other - ends) > 0, ends, other)
+        return self._towards(other)
 
+    @property
+    def _edge(self) -> Array:
+        """The longitudes from the site at which the orbit sets."""
+        lowest = EARTH_RADIUS / GSO_RADIUS / np.cos(np.radians(np.asarray(self.latitude)))
+        return np.asarray(np.degrees(np.arccos(np.minimum(lowest, 1))))
 
-@functools.lru_cache(maxsize=64)
-def _visible(latitude: float, satellite: float) -> tuple[Array, Array]:
-    """Off-axis angles from one horizon to the other, and their longitudes east of the site."""
-    wanted = (satellite + 180) % 360 - 180
-    edge = np.degrees(np.arccos(min(EARTH_RADIUS / GSO_RADIUS / np.cos(np.radians(latitude)), 1)))
-    longitudes = np.union1d(np.linspace(-edge, edge, 2001), wanted)
-    angles = Sight.from_site(latitude, 0.0, wanted, longitudes).angle()
-    return angles * np.sign(longitudes - wanted), longitudes
+    def _towards(self, longitude: Array) -> Sight:
+        return Sight.from_site(np.asarray(self.latitude), 0.0, self.satellite, longitude)

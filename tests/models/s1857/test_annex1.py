@@ -173,15 +173,27 @@ def test_outputs_depend_on_what_they_declare_and_no_more(model):
         "illumination": 2,
         "frequency": 14,
         "diameter": 0.6,
+        "height": 0.3,
+        "skew": 30,
+        "cease_at": 0.7,
     }
     declared = model.declaration
     outputs = {n: o.depends_on for n, o in declared.outputs.items() if o.depends_on is not None}
-    base = {"mask": "s728", "outputs": list(outputs)}
-    before = model(**base)
-    for name in declared.arguments:
-        after = model(**base | (ANKARA if name in ANKARA else {name: changes[name]}))
-        for output, names in outputs.items():
-            assert np.any(after[output] != before[output]) == (name in names), (output, name)
+    outputs = {n: names for n, names in outputs.items() if "silence" not in n}
+    round_dish = {"mask": "s728", "outputs": list(outputs)}
+    shaped = round_dish | ANKARA | {"height": 0.2}
+    shaped |= {"cease_at": 0.5} if "cease_at" in declared.arguments else {}
+    changes |= {"latitude": 30, "longitude": 40, "satellite_longitude": 20}
+    moved = {output: set() for output in outputs}
+    for base in (round_dish, shaped):
+        before = model(**base)
+        for name in declared.arguments.keys() & changes.keys():
+            if (name, base) != ("pattern", shaped):
+                after = model(**(ANKARA if name in ANKARA else {}) | base | {name: changes[name]})
+                for output in outputs:
+                    moved[output] |= {name} if np.any(after[output] != before[output]) else set()
+    for output, names in outputs.items():
+        assert moved[output] == set(names) & changes.keys(), output
 
 
 def test_a_table_of_eq_12_is_eq_12():

@@ -2,9 +2,11 @@ import annex1_by_the_text as by_the_text
 import numpy as np
 import pytest
 from model_laws import (
+    TERMINALS,
     assert_dependence_is_declared,
     assert_outputs_stand_alone,
     assert_points_stand_alone,
+    assert_terminals_are_declared,
 )
 from monte_carlo_interference import s1857_interference as monte_carlo
 
@@ -208,7 +210,9 @@ OTHER_CHANGES = {"errors": biased_log(10_000), "receiver_off_axis_gain": -20, "p
 
 @pytest.mark.slow
 def test_each_output_depends_only_on_what_it_declares():
-    assert {*CHANGES, *OTHER_CHANGES, "arc_width"} == interference.declaration.arguments.keys()
+    names = {*CHANGES, *OTHER_CHANGES, *TERMINALS, "arc_width"}
+    assert names == interference.declaration.arguments.keys()
+    assert_terminals_are_declared(interference)
     assert_dependence_is_declared(interference, BASE, CHANGES)
     assert_dependence_is_declared(interference, {}, OTHER_CHANGES)
     assert_dependence_is_declared(interference, {"mask_geometry": "site"}, {"arc_width": 3})

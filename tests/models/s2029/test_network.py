@@ -2,9 +2,11 @@ import monte_carlo_interference
 import numpy as np
 import pytest
 from model_laws import (
+    TERMINALS,
     assert_dependence_is_declared,
     assert_outputs_stand_alone,
     assert_points_stand_alone,
+    assert_terminals_are_declared,
 )
 from monte_carlo_interference import s2029_network as monte_carlo
 
@@ -263,7 +265,9 @@ OTHER_CHANGES = [
 @pytest.mark.slow
 def test_each_output_depends_only_on_what_it_declares():
     cases = [(BASE, CHANGES), *OTHER_CHANGES]
-    assert {n for _, changes in cases for n in changes} == network.declaration.arguments.keys()
+    names = {name for _, changes in cases for name in changes} | TERMINALS
+    assert names == network.declaration.arguments.keys()
+    assert_terminals_are_declared(network, radius=0)
     for base, changes in cases:
         assert_dependence_is_declared(network, base, changes)
 

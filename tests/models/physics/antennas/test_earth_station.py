@@ -4,7 +4,7 @@ from annex1_by_the_text import aperture
 
 from satsweep.models import s1857
 from satsweep.models.declaration.errors import InputError, InputWarning
-from satsweep.models.physics.antennas.earth_station import earth_station_pattern, first_null
+from satsweep.models.physics.antennas.earth_station import first_null
 
 WAVELENGTH = 0.299792458 / 14.2
 
@@ -59,17 +59,6 @@ def test_side_lobe_envelopes(pattern, ratio, angles, expected):
 def test_an_envelope_takes_away_the_luck_of_a_null():
     limits = s1857.boresight(diameter=1.0, pattern=["aperture", "s465"])["static_boresight"]
     assert limits == pytest.approx([39.71, 25 - 32 + 41.21], abs=0.01)
-
-
-@pytest.mark.parametrize(
-    ("name", "diameter"), [("aperture", 0.1), ("aperture", 1.8), ("s465", 0.5), ("s580", 2.4)]
-)
-def test_rings_are_where_the_gain_is_above_a_level(name, diameter):
-    pattern, angle = earth_station_pattern(name, diameter, 14.2), np.linspace(0, 180, 400_001)
-    levels, gains = np.linspace(-75.05, 1, 60), pattern.gain_db(angle)
-    share = pattern.rings.probability(levels, lambda _, radius: radius / 180)
-    assert share == pytest.approx([np.mean(gains > level) for level in levels], rel=2e-3, abs=1e-5)
-    assert (pattern.rings.reach(levels) >= [angle[gains > v].max(initial=0) for v in levels]).all()
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,130 @@
+"""What the kernel takes. Needs no numba.
+
+Off-axis angles are in degrees, and all others in radians. Vectors have x along the azimuth of the
+wanted satellite, y towards rising azimuth and z up.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+Record = Any  # one row of an array of POINT or STATE
+
+# Shapes, by what a profile's abscissa is: eq. (2)'s u, the same in a panel's plane, or the angle
+# from the beam. CUTS has a grid of gains, and their envelope as its profile.
+APERTURE, PANEL, RADIAL, CUTS = range(4)
+# Questions: the static limit, eq. (13), eq. (10), eq. (8), eq. (7) and Pr{θ ≤ angle}. The last
+# two are asked of a point's own direction, and Pr{on air} of none.
+STATIC, LIMIT, WORST, TOWARDS, GAIN, WITHIN, ON_AIR = range(7)
+
+LANES = 8  # quadrature nodes that are worked out at once
+MOST_BLOCKS = 16
+# The stable law's table is even in the leading bits of a double, which saves a logarithm.
+LAW_BITS, LAW_START, LAW_END = 5, 2.0**-24, 2.0**80
+ROWS_AT_ONCE = 256
+LEVEL_BINS = 2**14
+NEVER = 3000.0  # dB below certainty
+
+POINT = np.dtype(
+    [
+        ("sited", "f8"),  # 0 for the geometry of eq. (9)
+        ("latitude", "f8"),
+        ("satellite", "f8"),  # east of the site
+        ("orbit", "f8"),  # its radius, in radii of the Earth
+        ("elevation", "f8"),
+        ("azimuth", "f8"),
+        ("west", "f8"),  # the off-axis angles at which the search ends
+        ("east", "f8"),
+        ("width", "f8"),  # of the band on each side of the arc
+        ("scale", "f8"),  # π W / λ, or 1 for a pattern of angles
+        ("narrow", "f8"),  # H / W
+        ("roll", "f8"),  # from level to the wide axis, anticlockwise as seen from behind
+        ("c", "f8"),
+        ("cease", "f8"),  # π for never
+        # LIMIT: the static limit. WORST and TOWARDS: E_B less the excess. GAIN: dB. WITHIN: θ.
+        ("level", "f8"),
+        ("angle", "f8"),  # off axis. For a search, where to look first, on `track`.
+        ("track", "f8"),
+        ("x", "f8"),
+        ("y", "f8"),
+        ("z", "f8"),
+    ]
+)
+
+_NUMBERS = (
+    *("sin0", "cos0", "sin_latitude", "cos_latitude", "sin_azimuth", "cos_azimuth"),
+    *("ss", "st", "tt", "linear", "cubic", "core", "largest", "rim_gain", "step"),
+    *("bearing", "flat", "apart", "away", "offset", "sin_cease", "cos_cease"),
+    *("best", "best_angle", "best_excess", "best_track", "excess", "held_angle", "held_track"),
+)
+# A point, and all that is worked out on the way to its answer.
+STATE = np.dtype(
+    [
+        *POINT.descr,
+        *((name, "f8") for name in _NUMBERS),
+        *((name, "i8") for name in ("question", "shape", "blocks", "sampled", "turns", "caps")),
+        ("turn", "f8", 8),
+        ("turn_value", "f8", 8),
+        ("cut", "f8", 16),
+        ("lane", "f8", 8 * LANES),
+        *((name, "f8", ROWS_AT_ONCE) for name in ("row_across", "row_s", "row_t")),
+        ("node_level", "f8", 256),
+        ("node_excess", "f8", 256),
+    ]
+)
+
+
+class Profile(NamedTuple):
+    """A pattern in dB, straight between nodes that include its peaks, nulls and steps."""
+
+    curve: Array  # rows: the abscissa, the gain, and the highest gain from there outwards
+    turns: NDArray[np.int64]  # the nodes between which the gain only rises or only falls
+    grid: Array  # of CUTS: gains by plane and node, after a column of the planes' angles
+    half_beam: float  # the abscissa 3 dB down, where the beam is narrowest
+
+
+class Rules(NamedTuple):
+    """What a terminal is held to."""
+
+    mask: Array  # rows: angles and densities
+    marks: Array  # one row: off-axis angles that a scan must not step over
+    statistical: Array  # rows: −ln(probability) and excess, continued past both ends
+    least: float
+    most: float
+    rarest: float
+
+
+class Errors(NamedTuple):
+    """A stable law, or else rows."""
+
+    law: Array  # for each cell, a cubic for Pr{X > x}
+    nodes: Array  # see `quadrature`
+    rows: Array  # by rising size: size, cos e, sin e, cos a, sin a, weight, weight from here on
+    core: float
+    largest: float
+    blocks: int  # of nodes in the plainest stretch of azimuth error
+
+
+def law_cells() -> Array:
+    """Where each cell of the stable law's table starts, and where the last ends."""
+    octaves = 2.0 ** np.arange(math.log2(LAW_START), math.log2(LAW_END) + 1)
+    return np.outer(octaves, 1 + np.arange(2**LAW_BITS) / 2**LAW_BITS).ravel()[: 2 - 2**LAW_BITS]
+
+
+def quadrature() -> Array:
+    """Gauss–Legendre on (0, 1), crowded at 1 or at both ends, where a chord has a square root.
+
+    Indexed by those two, by block, by node or weight, and by lane. The rule of n blocks starts at
+    block n(n − 1)/2.
+    """
+    rules = []
+    for blocks in range(1, MOST_BLOCKS + 1):
+        nodes, weights = np.polynomial.legendre.leggauss(blocks * LANES)
+        angle = (nodes + 1) * np.pi / 4
+        one = np.sin(angle), weights * np.cos(angle)
+        both = np.sin(angle) ** 2, weights * np.sin(2 * angle)
+        rules.append(np.reshape([one, both], (2, 2, blocks, LANES)).transpose(0, 2, 1, 3))
+    return np.ascontiguousarray(np.concatenate(rules, axis=1))

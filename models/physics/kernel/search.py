@@ -1,0 +1,315 @@
+"""The search of eqs. (10) and (13) for the worst direction, one point after another.
+
+Stretches of the arc are ruled out with a bound, the rest is scanned finely enough to resolve every
+lobe, and each dip is narrowed down. A band round the arc is searched one track after another.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..compiler import compiled, inlined, inner
+from .caps import on_air, within_angle
+from .directions import aim, face, place
+from .elementary import cell, greater, interpolate, lesser
+from .gains import rim
+from .law import wrap_law
+from .layout import (
+    APERTURE,
+    CUTS,
+    GAIN,
+    LIMIT,
+    NEVER,
+    ON_AIR,
+    PANEL,
+    RADIAL,
+    STATIC,
+    TOWARDS,
+    WITHIN,
+    Array,
+    Errors,
+    Profile,
+    Record,
+    Rules,
+)
+from .levels import TOLERANCE, is_clear, mask_at, probability, value_at
+
+_PER_HALF_BEAM = 4
+_SPACING = (0.1, 0.05)  # of the angle, at most: where all is smooth, and where not
+_FINER, _CONVERGED = 3, 0.002  # times as many nodes; a share that is under 0.01 dB of excess
+_CORNER = 0.08  # dB
+_MOST_SPLITS = 200  # the likeliest first. Only a pattern that runs along the mask takes them all.
+_TRACKS = (4, 48)  # the fewest and the most on each side of the arc
+_TRACK_HALVINGS = 5
+_TRACK_MARGIN = 1.0  # dB: how far under the scanned tracks one between them can go
+
+_ANGLE, _VALUE, _JOINED, _TRACK = 4, 5, 6, 7  # rows of `work`
+
+
+@compiled
+def solve(
+    question: int,
+    shape: int,
+    points: Array,
+    state: NDArray[np.void],
+    profile: Profile,
+    errors: Errors,
+    rules: Rules,
+    work: Array,
+    found: Array,
+) -> None:
+    """For each row of `points`, a column of `found`: the value, angle, excess and track.
+
+    `state` has one row. `points` has the fields of POINT, with which that row starts.
+    """
+    fields = state.view(np.float64)
+    point = state[0]
+    for i in range(len(points)):
+        for finer in (1, _FINER):
+            for field in range(points.shape[1]):
+                fields[field] = points[i, field]
+            point.question, point.shape, point.blocks = question, shape, errors.blocks * finer
+            found[0, i] = _answer(point, profile, errors, rules, work)
+            if finer > 1 or _is_converged(point, profile, errors, rules, work):
+                break
+        found[1, i], found[2, i], found[3, i] = (
+            point.best_angle,
+            point.best_excess,
+            point.best_track,
+        )
+
+
+@inner
+def _is_converged(
+    point: Record, profile: Profile, errors: Errors, rules: Rules, work: Array
+) -> bool:
+    """Whether the probability that sets a limit stays as it is, with more nodes.
+
+    It may not where many narrow rings lie far from the beam.
+    """
+    if point.question != LIMIT or point.sampled or point.best == point.level:
+        return True
+    aim(point, point.best_angle, point.best_track)
+    level = mask_at(rules.mask, point.best_angle) - point.offset + point.best_excess - point.best
+    coarse = probability(point, profile, errors, level, work)
+    point.blocks *= _FINER
+    return abs(probability(point, profile, errors, level, work) - coarse) <= _CONVERGED * coarse
+
+
+@inner
+def _answer(point: Record, profile: Profile, errors: Errors, rules: Rules, work: Array) -> float:
+    place(point)
+    question = point.question
+    point.sampled = errors.rows.shape[1] > 0
+    point.core, point.largest = errors.core * point.c, errors.largest * point.c
+    point.rim_gain = interpolate(profile.curve, point.scale * rim(point))
+    point.best = point.level if question == LIMIT else NEVER
+    point.best_angle, point.best_excess, point.best_track = point.angle, 0.0, point.track
+    if question != STATIC and not point.sampled:
+        wrap_law(point, errors.law)
+    if question == ON_AIR:
+        return on_air(point, errors.law, errors.nodes)
+    if question in (GAIN, WITHIN):
+        face(point)
+        if question == WITHIN:
+            return within_angle(point, errors.law, errors.nodes, point.level)
+        return probability(point, profile, errors, point.level - point.offset, work)
+    half_beam = math.degrees(lesser(profile.half_beam / point.scale, 1.0))
+    point.step = half_beam / _PER_HALF_BEAM
+    count = 0
+    if point.width > 0:
+        count = min(
+            max(math.ceil(2 * math.degrees(point.width) / half_beam), _TRACKS[0]), _TRACKS[1]
+        )
+    point.held_angle, point.held_track = point.angle, point.track
+    # The arc itself comes first, since the tracks beside it are then mostly ruled out.
+    for i in range(2 * count + 1):
+        at = (i + 1) // 2 * (1 if i % 2 else -1)
+        margin = _TRACK_MARGIN if count else 0.0
+        work[_TRACK, count + at] = _along(
+            point, profile, errors, rules, at / max(count, 1), margin, work
+        )
+    for at in range(2 * count + 1 if count else 0):
+        middle, value, step = at / count - 1, work[_TRACK, at], 1 / count
+        dip = at == 0 or value < work[_TRACK, at - 1]
+        dip = dip and (at == 2 * count or value <= work[_TRACK, at + 1])
+        margin, centre = _TRACK_MARGIN, middle
+        for i in range(2 * _TRACK_HALVINGS if dip else 0):
+            if i % 2 == 0:
+                if value > point.best + margin:
+                    break
+                centre, step, margin = middle, step / 2, margin / 2
+            track = centre + (step if i % 2 else -step)
+            if abs(track) <= 1:
+                beside = _along(point, profile, errors, rules, track, value - point.best, work)
+                middle, value = (track, beside) if beside < value else (middle, value)
+    return float(point.best)
+
+
+@inlined
+def _is_rough(point: Record) -> bool:
+    """Whether values jump from one direction to the next."""
+    return bool(point.shape == CUTS or (point.sampled and point.question != STATIC))
+
+
+@inlined
+def _margin(point: Record) -> float:
+    """How far under the scanned values a dip between them can go."""
+    if point.question not in (STATIC, LIMIT):
+        return 6.0 if not point.sampled else 1.5
+    return 0.35 if point.shape in (APERTURE, PANEL) and not _is_rough(point) else 0.6
+
+
+@inner
+def _try(
+    point: Record,
+    profile: Profile,
+    errors: Errors,
+    rules: Rules,
+    off_axis: float,
+    above_best: float,
+    work: Array,
+) -> float:
+    aim(point, off_axis, point.track)
+    value = value_at(point, profile, errors, rules, off_axis, point.best + above_best, work)
+    if value < point.best:
+        point.best, point.best_angle = value, off_axis
+        point.best_excess, point.best_track = point.excess, point.track
+    return value
+
+
+@inner
+def _along(
+    point: Record,
+    profile: Profile,
+    errors: Errors,
+    rules: Rules,
+    track: float,
+    wanted: float,
+    work: Array,
+) -> float:
+    """The least on one track. It need be right only if it is within `wanted` of the best."""
+    point.track, margin, least = track, _margin(point), math.inf
+    seen = -point.west <= point.held_angle <= point.east
+    if point.question == TOWARDS or (point.question != STATIC and track == 0 and seen):
+        point.track = track if point.question == TOWARDS else point.held_track
+        value = _try(point, profile, errors, rules, point.held_angle, 0.0, work)
+        if point.question == TOWARDS:
+            return value
+        point.track = track
+    tolerance = 1e-4 if point.question == STATIC else TOLERANCE / 2
+    # Overhead, errors that are alike in each direction make both sides alike.
+    alike = not point.sited and track == 0 and not _is_rough(point)
+    first_side = math.copysign(1.0, point.held_angle) if not alike else 1.0
+    for turn in range(1 if alike else 2):
+        side = -first_side if turn else first_side
+        count = _scan(point, profile, errors, rules, side, wanted, work)
+        for _ in range(_MOST_SPLITS):
+            at = _doubtful(point, count, point.best + wanted, margin, tolerance, work)
+            if at < 0 or count == work.shape[1]:
+                break
+            for i in range(count, at + 1, -1):
+                for row in range(_ANGLE, _JOINED + 1):
+                    work[row, i] = work[row, i - 1]
+            angle = (work[_ANGLE, at] + work[_ANGLE, at + 2]) / 2
+            work[_ANGLE, at + 1], work[_JOINED, at + 1] = angle, 1.0
+            value = _try(point, profile, errors, rules, side * angle, wanted + margin, work)
+            work[_VALUE, at + 1] = value
+            count += 1
+        for i in range(count):
+            least = lesser(least, work[_VALUE, i])
+    return least
+
+
+@inlined
+def _step(point: Record, angle: float) -> float:
+    smooth = point.shape in (APERTURE, PANEL) and not _is_rough(point)
+    return lesser(point.step, angle * _SPACING[0 if smooth else 1])
+
+
+@inlined
+def _scan(
+    point: Record,
+    profile: Profile,
+    errors: Errors,
+    rules: Rules,
+    side: float,
+    wanted: float,
+    work: Array,
+) -> int:
+    """Fills `work` with angles, their values, and whether each is joined to the one before."""
+    angle, end = greater(rules.mask[0, 0], 1e-3), point.east if side > 0 else point.west
+    marks, count, joined, stride, waits = rules.marks, 0, False, 0.0, 0
+    if end == angle:
+        end = angle * (1 + 1e-12)
+    while angle < end and count < work.shape[1] - 2:
+        step = _step(point, angle)
+        if point.question > LIMIT and point.best <= TOLERANCE:  # nothing is likelier than certain
+            break
+        if waits == 0:
+            stride = greater(stride, 2 * step)
+            far = lesser(angle + stride, end)
+            aim(point, side * (angle + far) / 2, point.track)
+            if is_clear(point, profile, errors, rules, angle, far, point.best + wanted - 1e-4):
+                angle, joined, stride = far, False, 2 * stride
+                continue
+            if stride > 2 * step:
+                stride /= 3
+                continue
+            waits = 2
+        waits -= 1
+        after = marks[0, cell(marks, 0, angle + 1e-12, 0, marks.shape[1] - 1, 1.0) + 1]
+        after = lesser(lesser(angle + step, after), end)
+        for i in range(1 if joined else 0, 2):
+            there = after if i else angle
+            work[_ANGLE, count], work[_JOINED, count] = there, i
+            above_best = wanted + _margin(point)
+            work[_VALUE, count] = _try(
+                point, profile, errors, rules, side * there, above_best, work
+            )
+            count += 1
+        angle, joined = after, True
+    return count
+
+
+@inlined
+def _slope(work: Array, at: int, count: int) -> float:
+    """Of the interval that ends at `at`, or NaN if there is none or it holds a step."""
+    if at < 1 or at >= count or not work[_JOINED, at]:
+        return math.nan
+    width, rise = work[_ANGLE, at] - work[_ANGLE, at - 1], work[_VALUE, at] - work[_VALUE, at - 1]
+    return float(rise / width) if width > 1e-8 and abs(rise) < math.inf else math.nan
+
+
+@inner
+def _doubtful(
+    point: Record, count: int, ceiling: float, margin: float, tolerance: float, work: Array
+) -> int:
+    """The start of the interval that may hide the lowest value, or −1 if none can matter."""
+    for i in range(count):
+        ceiling = lesser(ceiling, work[_VALUE, i])
+    lowest, doubtful, rough = ceiling - tolerance, -1, _is_rough(point)
+    finest = 1e-5 if point.question == STATIC else 1e-3 if point.question == LIMIT else 3e-4
+    for at in range(count - 1):
+        start, stop = work[_VALUE, at], work[_VALUE, at + 1]
+        angle, width = work[_ANGLE, at], work[_ANGLE, at + 1] - work[_ANGLE, at]
+        floor = lesser(start, stop) - margin * lesser(width / _step(point, angle), 1.0)
+        if floor >= lowest or not work[_JOINED, at + 1] or width < finest * angle:
+            continue
+        if not rough:
+            # A dip is convex, so it lies above the lines that continue the intervals beside it.
+            before, after = _slope(work, at, count), _slope(work, at + 2, count)
+            left = start + lesser(before, 0.0) * width if before == before else -math.inf
+            right = stop - greater(after, 0.0) * width if after == after else -math.inf
+            floor = greater(floor, greater(left, right))
+            if before < 0 < after:
+                meet = (stop - start - after * width) / (before - after)
+                floor = greater(floor, start + before * meet) if 0 < meet < width else floor
+            part = width / _step(point, angle)
+            if point.shape == RADIAL and point.question != STATIC and part > 0.2:
+                # Its corners can hide a shallow dip.
+                floor = lesser(floor, lesser(start, stop) - _CORNER * part)
+        if floor < lowest:
+            lowest, doubtful = floor, at
+    return doubtful

@@ -1,0 +1,279 @@
+"""Terminals at their sites, with their errors: every question that the kernel answers."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ..declaration.arrays import Array
+from ..declaration.tables import Table
+from . import kernel_tables as tables
+from .antennas.measured import at_frequency, measured_pattern
+from .antennas.transmitting import Antenna
+from .decibels import from_db
+from .geometry import EARTH_RADIUS, GSO_RADIUS
+from .kernel import layout
+from .masks import Mask, eirp_mask
+from .pointing.cessation import Cessation, require_times, silences, silent_rows
+from .pointing.directions import Arc, Sight
+from .pointing.distributions import Errors, MeasuredErrors, StableErrors
+
+_POINTS_AT_ONCE = 1024  # so that Python regains control every second or so
+_SCAN = 2**18  # directions on one side, which is ample for the largest dish
+_NEGLIGIBLE = 1e-4  # of the rarest probability that matters
+_FIELDS = tuple(layout.POINT.names or ())
+
+
+class Statistical(Protocol):
+    inverse: tuple[Array, Array]
+    least: float
+    most: float
+    rarest: float
+
+
+class Limit(NamedTuple):
+    """A boresight density, and the off-axis angle, the excess and the track that set it."""
+
+    boresight: Array
+    angle: Array
+    excess: Array
+    track: Array
+
+
+@dataclass(frozen=True)
+class Terminal:
+    """Its numbers may be arrays, which broadcast with each other and with any question's."""
+
+    antenna: Antenna = field(default_factory=Antenna)
+    arc: Arc = field(default_factory=Arc)
+    errors: Errors = field(default_factory=lambda: StableErrors(2.0, 0.0))
+    cessation: Cessation = field(default_factory=Cessation)
+
+    @property
+    def mounted(self) -> Antenna:
+        """Overhead every antenna is level, and its wide axis lies along the arc by default."""
+        along = self.arc.latitude is None and self.antenna.skew is None
+        return replace(self.antenna, skew=0.0) if along else self.antenna
+
+    def arc_skew(self) -> Array:
+        return self.mounted.arc_skew(self.arc.tangent)
+
+    def static_limit(self, mask: Mask, visible: bool = False) -> Limit:
+        """The highest boresight density at which it stays under the mask without errors.
+
+        A round antenna is held to all of the mask, wherever it is, or else to what is `visible`.
+        """
+        anywhere = self.antenna.is_round & (not visible)
+        steady = Terminal(self.mounted, Arc() if anywhere.all() else self.arc)
+        fields = steady._fields()
+        if anywhere.any():
+            overhead = Terminal(replace(self.antenna, skew=None))._fields()
+            fields = {name: np.where(anywhere, overhead[name], fields[name]) for name in fields}
+        return Limit(*steady._ask(layout.STATIC, mask, None, fields))
+
+    def highest_boresight(self, mask: Mask, statistical: Statistical, static: Limit) -> Limit:
+        """S.1857 eq. (13). Its §7.3 seeks E_B no higher than the `static` limit."""
+        west = self.antenna.is_round & (static.angle > self.arc.reach[1])
+        angle = np.where(west, -static.angle, static.angle)
+        fields = self._fields(level=static.boresight, angle=angle, track=static.track)
+        return Limit(*self._ask(layout.LIMIT, mask, statistical, fields))
+
+    def exceedance(self, mask: Mask, density: Array, off_axis: Array | None = None) -> Array:
+        """Eq. (10), or at `off_axis` eq. (8). `density` is the boresight's, less the excess."""
+        if off_axis is None:
+            first = self.static_limit(mask, visible=True)
+            fields = self._fields(level=density, angle=first.angle, track=first.track)
+        else:  # where the mask has a step, the text says which side the angle is on
+            level = density - mask.density(off_axis)
+            fields, mask = self._fields(level=level, angle=off_axis), Mask((0, 180), (0, 0))
+        question = layout.WORST if off_axis is None else layout.TOWARDS
+        rarity = self._ask(question, mask, None, fields)[0]
+        return np.where(rarity < layout.NEVER, from_db(-np.maximum(rarity, 0)), 0.0)
+
+    def gain_exceedance(self, sight: Sight, level: ArrayLike) -> Array:
+        """Eq. (7): Pr{G > level} towards the other direction of `sight`, for levels in dB."""
+        fields = self._fields(level=level, **_direction(sight))
+        return np.asarray(self._ask(layout.GAIN, None, None, fields)[0])
+
+    def silence(self, outputs: Collection[str], elevation: Array | None = None) -> dict[str, Array]:
+        """`silent_time`, and those of `silences` and `longest_silence` that are among `outputs`.
+
+        The satellite's `elevation` is all that the site has to do with them.
+        """
+        timed = [name for name in ("silences", "longest_silence") if name in outputs]
+        log = self.errors.log if isinstance(self.errors, MeasuredErrors) else None
+        if self.cessation.cease_at is None:
+            return dict.fromkeys(("silent_time", *timed), np.zeros(()))
+        elevation = self.arc.wanted[0] if elevation is None else elevation
+        if timed:
+            log = require_times(log, f"The output {timed[0]}")
+        if log is None:
+            dish = Terminal(errors=self.errors, cessation=self.cessation)
+            fields = dish._fields(elevation=np.radians(elevation))
+            on_air = dish._ask(layout.ON_AIR, None, None, fields)[0]
+            return {"silent_time": 100 * (1 - on_air)}
+        points = np.broadcast(elevation, *self.cessation.numbers)
+        found = np.zeros((3, points.size))
+        for at, numbers in enumerate(points):
+            silent = silent_rows(log, *map(float, numbers))
+            found[:, at] = 100 * silent.mean(), *(silences(log, silent) if timed else (0, 0))
+        names = ("silent_time", "silences", "longest_silence")
+        return dict(zip(names, found.reshape(3, *points.shape), strict=True))
+
+    def _fields(self, **given: Any) -> dict[str, Any]:
+        antenna, arc, sited = self.mounted, self.arc, self.arc.latitude is not None
+        stable = isinstance(self.errors, StableErrors)
+        angles = {
+            "latitude": arc.latitude if sited else 0.0,
+            "satellite": arc.satellite,
+            "elevation": arc.wanted[0],
+            "azimuth": arc.wanted[1],
+            "width": arc.width,
+            "roll": np.where(antenna.is_round, 0.0, antenna.roll(arc.tangent)),
+            "c": self.errors.c if stable else 0.0,  # type: ignore[union-attr]
+            # The silent rows of a log are taken out, and its others may stray further.
+            "cease": self.cessation.numbers[0] if stable else 180.0,
+        }
+        return {
+            **dict.fromkeys(_FIELDS, 0.0),
+            **{name: np.radians(angle) for name, angle in angles.items()},  # type: ignore[arg-type]
+            "sited": sited,
+            "orbit": GSO_RADIUS / EARTH_RADIUS,
+            "west": arc.reach[0],
+            "east": arc.reach[1],
+            "scale": antenna.scale if antenna.is_formula else 1.0,
+            "narrow": antenna.narrow if antenna.pattern == "aperture" else 1.0,
+            **given,
+        }
+
+    def _ask(
+        self, question: int, mask: Mask | None, statistical: Statistical | None, fields: Any
+    ) -> Array:
+        """The kernel's four answers at every point. Points that are alike are asked once."""
+        keys = (*self.antenna.alike(), *self._alike_in_errors(fields))
+        columns = [np.asarray(it, float) for it in (*keys, *(fields[name] for name in _FIELDS))]
+        shape = np.broadcast_shapes(*(column.shape for column in columns))
+        varying = [at for at, column in enumerate(columns) if column.size != 1]
+        usual = np.array([column.item() if column.size == 1 else 0.0 for column in columns])
+        rows, back = _distinct([np.broadcast_to(columns[at], shape).ravel() for at in varying])
+        found = np.empty((4, len(rows)))
+        for part in _runs(rows[:, : sum(at < len(keys) for at in varying)]):
+            points = np.tile(usual, (part.stop - part.start, 1))
+            points[:, varying] = rows[part]
+            key, points = points[0, : len(keys)].tolist(), points[:, len(keys) :].copy()
+            found[:, part] = self._solve(
+                question, mask or eirp_mask("eq11"), statistical, key, points
+            )
+        return found[:, back].reshape(4, *shape)
+
+    def _alike_in_errors(self, fields: Any) -> tuple[Any, ...]:
+        """The numbers that must be one value each, for one table of errors to serve."""
+        elevation = 90.0 if self.cessation.cease_at is None else self.arc.wanted[0]
+        if isinstance(self.errors, MeasuredErrors):
+            return elevation, *self.cessation.numbers
+        if self.antenna.has_cuts:
+            return self.errors.c, elevation, self.cessation.numbers[0]
+        return (fields["c"] > 0,)
+
+    def _solve(
+        self,
+        question: int,
+        mask: Mask,
+        statistical: Statistical | None,
+        key: list[float],
+        points: Array,
+    ) -> Array:
+        column = {name: points[:, at] for at, name in enumerate(_FIELDS)}
+        if isinstance(self.errors, MeasuredErrors):
+            errors = tables.logged_errors(self.errors.log, *key[2:])
+        elif not key[2]:
+            errors = tables.STEADY
+        elif self.antenna.has_cuts:
+            errors = tables.lattice_errors(self.errors.alpha, *key[2:])
+        else:
+            rarest = statistical.rarest if statistical else 1e-10
+            blocks = 1 if question == layout.LIMIT else 3 if question == layout.WITHIN else 2
+            errors = tables.stable_errors(self.errors.alpha, _NEGLIGIBLE * rarest, blocks)
+        if errors is tables.STEADY and question in (layout.LIMIT, layout.ON_AIR):
+            value = column["level"] if question == layout.LIMIT else np.ones(len(points))
+            return np.array([value, column["angle"], 0 * value, column["track"]])
+
+        antenna, end = replace(self.antenna, diameter=key[0], frequency=key[1]), mask.end
+        corners, marks = tables.mask_table(mask)
+        if isinstance(antenna.pattern, Table):
+            table = at_frequency(antenna.pattern, antenna.frequency)
+            end = min(end, measured_pattern(table).extent)
+        if antenna.is_formula:
+            shape = layout.PANEL if antenna.pattern == "panel" else layout.APERTURE
+            largest = column["scale"].max() * (2 if shape == layout.PANEL else 1)
+            profile = tables.formula_profile(antenna.illumination, largest)
+        elif antenna.has_cuts:
+            shape, profile = layout.CUTS, tables.cuts_profile(table)
+            if errors is tables.STEADY:
+                marks = np.union1d(marks, np.degrees(profile.curve[0]))
+        else:
+            shape, profile = layout.RADIAL, tables.round_profile(antenna.round_pattern())
+            marks = np.union1d(marks, tables.peaks_of(profile))
+        for side in ("west", "east"):
+            np.minimum(column[side], end, out=column[side])
+        rest = np.zeros((2, 2)), 0.0, 0.0, 0.0
+        if statistical:
+            rest = (
+                np.array(statistical.inverse),
+                statistical.least,
+                statistical.most,
+                statistical.rarest,
+            )
+        rules = layout.Rules(corners, marks[None], *rest)
+
+        from .kernel.search import solve
+
+        room = max(errors.rows.shape[1], _SCAN + len(marks))
+        state, work, found = (
+            np.zeros(1, layout.STATE),
+            np.empty((8, room)),
+            np.empty((4, len(points))),
+        )
+        solve(question, shape, points, state, profile, errors, rules, work, found)
+        return found
+
+
+def within(errors: StableErrors, sight: Sight, radius: ArrayLike) -> Array:
+    """Pr{θ ≤ radius}, with θ from the beam to the other direction of `sight`."""
+    dish = Terminal(errors=errors)
+    fields = dish._fields(level=np.radians(radius), **_direction(sight))
+    return np.asarray(np.clip(dish._ask(layout.WITHIN, None, None, fields)[0], 0, 1))
+
+
+def _direction(sight: Sight) -> dict[str, Array]:
+    own, other, gap = (np.radians(angle) for angle in sight)
+    level = np.cos(other)
+    return {
+        "elevation": own,
+        "x": level * np.cos(gap),
+        "y": -level * np.sin(gap),
+        "z": np.sin(other),
+    }
+
+
+def _distinct(columns: list[Array]) -> tuple[Array, NDArray[np.intp]]:
+    """The distinct rows of `columns` in order, and where each row is among them."""
+    if not columns:
+        return np.empty((1, 0)), np.zeros(1, np.intp)
+    order = np.lexsort(columns[::-1])
+    rows = np.column_stack([column[order] for column in columns])
+    new = np.diff(rows, axis=0, prepend=np.nan).any(axis=1)
+    back = np.empty(len(order), np.intp)
+    back[order] = np.cumsum(new) - 1
+    return rows[new], back
+
+
+def _runs(keys: Array) -> Iterator[slice]:
+    """Bounded runs of rows that have one key."""
+    starts = np.flatnonzero(np.diff(keys, axis=0).any(axis=1)) + 1
+    ends = np.union1d(starts, [*range(0, len(keys), _POINTS_AT_ONCE), len(keys)]).tolist()
+    return map(slice, ends, ends[1:])
