@@ -2,6 +2,7 @@ from typing import Annotated
 
 import pytest
 
+from satsweep.models import s1857
 from satsweep.models.declaration.errors import InputError, InputWarning
 from satsweep.models.declaration.model import describe
 from satsweep.models.declaration.parameters import Parameter
@@ -92,3 +93,19 @@ def test_repeated_names_are_numbered(cases):
     with pytest.warns(InputWarning, match="names are repeated"):
         found = cases("name,lat\nA,1\nA,2\nA (2),3\nA,4\n")
     assert found["name"] == ["A", "A (3)", "A (2)", "A (4)"]
+
+
+@pytest.mark.parametrize(
+    ("text", "settings", "expected"),
+    [
+        ("lat,Height (m)\n40,12\n41,0.4\n", {}, "altitude"),
+        ("lat,diameter,Height (cm)\n40,2,120\n41,1,40\n", {}, "height"),
+        ("lat,height\n40,0.2\n41,0.3\n", {}, "height"),
+        ("lat,height\n40,1.2\n41,0.3\n", {"columns": {"height": "height"}}, "height"),
+    ],
+)
+def test_a_height_is_the_apertures_only_if_it_can_be(tmp_path, text, settings, expected):
+    (tmp_path / "sites.csv").write_text(text)
+    arguments = s1857.interference.declaration.arguments
+    found = read_cases({"file": "sites.csv", **settings}, arguments, tmp_path)
+    assert found.keys() & {"height", "altitude"} == {expected}
