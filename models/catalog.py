@@ -42,3 +42,8 @@ def corrected_models(code: bytes) -> dict[str, list[str]]:
             if texts and name.partition(".")[2].encode() in code:
                 found[name] = texts
     return found
+
+
+def is_refined(code: bytes, name: str = "") -> bool:
+    """Whether a model is, or names, one whose results moved within their accuracy in edition 2."""
+    return any(text.encode() in code + name.encode() for text in ("s1857", "s2029"))

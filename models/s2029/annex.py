@@ -291,7 +291,7 @@ def _silence(
     found = Terminal(errors=errors, cessation=cessation).silence(outputs, elevations)
     shares = np.bincount(group, places.shares)
     return {
-        name: np.max(values[shares > 0]) if name == "longest_silence" else (values * shares).sum()
+        name: np.array(values[shares > 0].max() if name == "longest_silence" else values @ shares)
         for name, values in found.items()
     }
 

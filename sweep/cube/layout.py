@@ -35,13 +35,17 @@ class Variable:
 
 @dataclass(frozen=True)
 class Layout:
-    """A block is one stored object of each variable. A block larger than `chunk` is a shard."""
+    """A block is one stored object of each variable. A block larger than `chunk` is a shard.
+
+    An `inherited` cube was begun in format 1, when the built-in models had other numerics.
+    """
 
     sizes: Shape
     block: Shape
     chunk: Shape
     variables: tuple[Variable, ...]
     precision: str = "float64"
+    inherited: bool = False
 
     @property
     def dtype(self) -> np.dtype[Any]:

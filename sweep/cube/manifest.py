@@ -101,7 +101,8 @@ def find_manifest(location: Location) -> Manifest | None:
         for v in stored["variables"]
     )
     sizes, block, chunk = (tuple(stored[key]) for key in ("sizes", "block", "chunk"))
-    layout = Layout(sizes, block, chunk, tuple(variables), stored.get("precision", "float64"))
+    kept = stored.get("precision", "float64"), stored.get("inherited", fields.get("format", 1) == 1)
+    layout = Layout(sizes, block, chunk, tuple(variables), *kept)
     for key in ("cautions", "skips"):
         fields[key] = [
             Flagged(text, outputs, dims, [Patch(*patch) for patch in patches])

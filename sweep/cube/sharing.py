@@ -39,6 +39,13 @@ def differing(
     return np.asarray(~np.isclose(first, second, tolerance, floor, equal_nan=True))
 
 
+def within_resolution(first: Array, second: Array) -> NDArray[np.bool_]:
+    """Whether two numerical methods, each good to 0.01 dB, could give these for one result."""
+    with np.errstate(invalid="ignore"):
+        size, gap = np.abs(first), np.abs(first - second)
+        return np.asarray(gap <= np.minimum(0.03 + 0.003 * size, 0.002 + 0.05 * size))
+
+
 def require_alike(stored: Stored, first: Array, second: Array) -> None:
     if differing(np.fmin(first, second), np.fmax(first, second), stored_in=stored.layout).any():
         raise RunError(
@@ -49,7 +56,8 @@ def require_alike(stored: Stored, first: Array, second: Array) -> None:
 
 def merged(stored: Stored, held: Array, values: Array) -> Array | None:
     """`held` with its gaps filled, or None if none can be. A stored number never changes."""
-    require_alike(stored, held, values)
+    settled = stored.layout.inherited & within_resolution(held, values)
+    require_alike(stored, held, np.where(settled, held, values))
     gaps = np.isnan(held) & ~np.isnan(values)
     return np.where(gaps, values, held) if gaps.any() else None
 

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ...models.catalog import is_refined
 from ...models.declaration.arrays import Array
 from ...models.declaration.errors import InputError
 from ...models.declaration.model import SEED
@@ -19,7 +20,7 @@ from ..cube.format1 import entry_of
 from ..cube.ledger import Asked, Ledger
 from ..cube.marks import DONE
 from ..cube.objects import Stored
-from ..cube.sharing import differing
+from ..cube.sharing import differing, within_resolution
 from ..cube.status import load_books
 from ..errors import DamageError
 from ..storage.location import Location
@@ -104,6 +105,8 @@ def recompute(
         before = np.array([cell.stored[name] for cell, _ in pairs]).reshape(len(pairs), -1)
         after = np.array([now[name] for _, now in pairs]).reshape(before.shape)
         wrong: NDArray[np.bool_] = differing(before, after, stored_in=manifest.layout)
+        if manifest.layout.inherited and is_refined(job.parcel.pickled, manifest.identity["model"]):
+            wrong &= ~within_resolution(before, after)
         if name in errors:
             error = np.array([now[errors[name]] for _, now in pairs]).reshape(before.shape)
             with np.errstate(invalid="ignore"):

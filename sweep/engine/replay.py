@@ -11,12 +11,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...models.catalog import corrected_models
+from ...models.catalog import corrected_models, is_refined
 from ...models.declaration.errors import InputError, warn
 from ..boxes import box_at
 from ..cube.ledger import Ledger
 from ..cube.manifest import Manifest
-from ..cube.sharing import differing
+from ..cube.sharing import differing, within_resolution
 from ..storage.location import Location
 from .isolation import calls_for
 from .job import Job
@@ -31,7 +31,7 @@ def require_same_results(location: Location, manifest: Manifest, ledger: Ledger,
     models = corrected_models(job.parcel.pickled)
     if not models:
         return
-    job = _over_the_cube(job, manifest)
+    job, refined = _over_the_cube(job, manifest), is_refined(job.parcel.pickled)
     named = "; ".join(f"in {name}, {text}" for name, texts in models.items() for text in texts)
     shapes, compared = shapes_of(ledger.layout.variables), 0
     asked = [flags[:size] for flags, size in zip(job.asked, ledger.layout.sizes, strict=True)]
@@ -39,7 +39,12 @@ def require_same_results(location: Location, manifest: Manifest, ledger: Ledger,
         end = time.monotonic() + _SECONDS
         for point, stored in finished_cells(location, ledger, asked, _MOST_POINTS, seed=0):
             if not isinstance(found := calls.point(point, shapes), Failure):
-                if any(differing(stored[n], found[n], 1e-6, ledger.layout).any() for n in shapes):
+                changes = (
+                    differing(stored[n], found[n], 1e-6, ledger.layout)
+                    & ~(refined & within_resolution(stored[n], found[n]))
+                    for n in shapes
+                )
+                if any(changed.any() for changed in changes):
                     raise InputError(
                         f"{location} holds results that the model no longer gives, as at "
                         f"{job.describe(box_at(point))}, and they must not be mixed. It calls on "

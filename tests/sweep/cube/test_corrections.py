@@ -51,8 +51,12 @@ def test_an_untouched_cube_resumes_and_extends(released, run, store, tmp_path, n
     assert not any("corrected" in each["text"] for each in sweep.status(store)["cautions"])
     both = tomllib.loads(study.read_text())["axes"] | {n: grown[n].values for n in axes}
     fresh = run(study, axes=both, store=tmp_path / "fresh.zarr")
+    # The release had another kernel for these, which gives the same results to 0.01 dB.
+    refined = name not in ("budget", "station")
     for output, values in grown.data_vars.items():
-        np.testing.assert_allclose(values, fresh[output], rtol=1e-9, err_msg=output)
+        limits = {"rtol": 1e-4, "atol": 0.01} if refined else {"rtol": 1e-9}
+        np.testing.assert_allclose(values, fresh[output], **limits, err_msg=output)
+    assert grown.sel(before.indexes).equals(before)
 
 
 @pytest.mark.parametrize(
