@@ -57,7 +57,9 @@ class Piece:
             for axis, blocks in reversed(list(enumerate(self.blocks))):
                 limit = limit.take(blocks, axis) if limit.shape[axis] > 1 else limit
             verdicts = limit if verdicts is None else np.minimum(verdicts, limit)
-        values = [np.broadcast_to(arrays[name], shape) for name in self.variables]
+        # A broadcast array is read-only, and argmax would copy it.
+        found = (arrays[name] for name in self.variables)
+        values = [each if each.shape == shape else np.broadcast_to(each, shape) for each in found]
         return values, None if verdicts is None else np.broadcast_to(verdicts, shape)
 
     def undecided(self, verdicts: Verdicts | None, skips: Skips | None) -> int:

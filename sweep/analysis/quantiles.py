@@ -111,13 +111,12 @@ def _sift(
         row, (low, high, share) = rows[local], brackets[group]
         if not share:
             continue
-        numbers = row.size - np.count_nonzero(np.isnan(row))
-        if share < 1 and (low, high) == (-np.inf, np.inf):  # nearly all is within: copy none of it
-            lowest, highest = np.count_nonzero(row == low), np.count_nonzero(row == high)
-            ranks[local] = 0, lowest, numbers - highest, numbers, numbers
+        if share < 1 and (low, high) == (-np.inf, np.inf) and np.isfinite(row).all():
+            ranks[local] = 0, 0, row.size, row.size, row.size
         else:
-            reached = row >= low
-            below, row = numbers - np.count_nonzero(reached), row[reached & (row <= high)]
+            reached, within_reach = row >= low, row <= high
+            numbers = np.count_nonzero(reached | within_reach)
+            below, row = numbers - np.count_nonzero(reached), row[reached & within_reach]
             within = 0, np.count_nonzero(row == low), np.count_nonzero(row < high), row.size
             ranks[local] = *(below + n for n in within), numbers
         if share < 1 and row.size:

@@ -16,6 +16,7 @@ from ...models.declaration.errors import InputError
 from .gaps import absent, incompleteness
 from .points import Piece, Points
 from .tiles import Cuts, Floats, Tile, chunks_of, cover, fits, plan
+from .views import Lazy, held
 
 # A spread this small beside the values themselves is rounding, and belongs to no parameter.
 _ROUNDING = 1e-13
@@ -76,13 +77,16 @@ def _mean_of(piece: Piece) -> float:
 
 
 def _sums(
-    every: Mapping[str, Floats], shift: float, axes: Sequence[int], piece: Piece
+    every: Mapping[str, Floats], shift: float, axes: Sequence[int], spare: bool, piece: Piece
 ) -> _Part | Floats:
-    """About `shift`, near the mean, so that no digits cancel. Or else the values not finite."""
+    """About `shift`, near the mean, so that no digits cancel. Or else the values not finite.
+
+    What is read may be overwritten if it is `spare`.
+    """
     weights, read = _within(every, piece.tile), piece.values()
     if not np.isfinite(read).all():
         return np.unique(read[~np.isfinite(read)]).astype(float)
-    values = np.subtract(read, shift, dtype=float, order="C")
+    values = np.subtract(read, shift, out=read if spare else None, dtype=float, order="C")
     lanes = {axis: _average(values, weights, [axis]) for axis in axes}
     margins = []
     for axis in range(values.ndim):
@@ -121,11 +125,12 @@ def grid_indices(points: Points, weights: Mapping[str, Floats]) -> dict[str, Flo
     passes = _passes(points)
     corner = {dim: np.intersect1d(chunks_of(data, dim)[0], passes[0][0][dim][0]) for dim in dims}
     ((_, shift),) = points.map(_mean_of, [corner])
+    spare = isinstance(held(data.variables[name]), Lazy)
     lane_squares = np.zeros(len(dims))
     for cuts, axes in passes:
         square, margins = 0.0, [np.zeros(along.size) for along in weights.values()]
         begun: dict[tuple[int, ...], Floats] = {}
-        work = partial(_sums, weights, shift if np.isfinite(shift) else 0.0, axes)
+        work = partial(_sums, weights, shift if np.isfinite(shift) else 0.0, axes, spare)
         for tile, part in points.map(work, cover(cuts)):
             if not isinstance(part, _Part):
                 refuse_gaps(data, name, part)

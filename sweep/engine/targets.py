@@ -29,14 +29,14 @@ def store_for(study: Study, store: Store | None) -> Location:
 
 def cluster_target(choice: ClusterChoice) -> cluster.Profile | str | None:
     """A profile from its file or its keys; otherwise a scheduler's address or file, as given."""
-    from ..readers import read_toml
-
     if choice is None:
         return None
     if isinstance(choice, Mapping):
         return cluster.Profile.parse(choice)
     if not str(choice).lower().endswith(".toml"):
         return str(choice)
+    from ..readers import read_toml
+
     try:
         return cluster.Profile.parse(read_toml(Path(choice).expanduser()))
     except cluster.ClusterError as error:
