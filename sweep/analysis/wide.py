@@ -16,6 +16,8 @@ def in_words(variable: xr.DataArray) -> xr.DataArray:
     words = [word.replace("_", " ") for word in variable.attrs.get("flag_meanings", "").split()]
     if not words or variable.dtype.kind not in "iuf":
         return variable
+    if not (np.isin(variable.values, range(len(words))) | np.isnan(variable.values)).all():
+        return variable  # such as a mean of them
     codes = np.nan_to_num(variable.values, nan=len(words)).astype(int)
     return variable.copy(data=np.array([*words, None], object)[codes, ...])
 

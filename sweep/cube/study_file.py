@@ -89,9 +89,8 @@ class _Writer:
         plots = manifest.display.get("plots", [])
         top = {"title": manifest.title or None, "model": self._reference(), **keys}
         top["seed"] = identity["seed"] or None
-        if fixed.get(SEED) == "0" or (top["seed"] and not identity["samples"]):
-            # The study's own seed goes to the parameter.
-            top["seed"] = identity["seed"] if fixed.pop(SEED, None) else top["seed"]
+        if fixed.get(SEED) == str(identity["seed"]) and SEED not in self._recipe.get("given", ()):
+            top["seed"] = int(fixed.pop(SEED))  # the study's own, which goes to that parameter
         if identity["chosen_outputs"]:
             top["outputs"] = [variable.name for variable in manifest.layout.variables]
         if manifest.layout.precision != "float64":
@@ -194,10 +193,10 @@ class _Writer:
                 warn(f"{name} is set to {value}, as in the cube, though {note}.")
                 yield name, f"{as_toml(value)}  # {note}"
                 continue
-            if "given" in self._recipe:
-                given = name in self._recipe["given"] or (
-                    name == SEED and value == identity["seed"] != 0
-                )
+            if name == SEED and value is not None:
+                given = True
+            elif "given" in self._recipe:
+                given = name in self._recipe["given"]
             elif model:
                 given = value != recorded(model.argument(name).usual)
             else:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,6 +23,7 @@ from ..boxes import (
     shifted,
     size_of,
     tiles,
+    whole,
 )
 from ..cube.layout import Layout
 from ..cube.marks import DONE, PENDING, Error, Marks, code_of
@@ -35,6 +37,7 @@ from .results import FLAGS, Failure, shapes_of
 _PLAIN_POINTS_AT_ONCE = 2**16
 # A failing call is cut into this many. Few levels matter when each failure is a crash.
 _PARTS = 16
+_MOST_REGIONS = 32
 _MOST_CELLS_HANDED_BACK = 2**20
 
 
@@ -152,11 +155,32 @@ class Block:
             self._compute_points(calls, np.flatnonzero(todo), deadline)
             return
         loops, within = job.nesting.loops, job.nesting.within[::-1]
-        for region in cover(todo, loops):
+        regions = list(islice(cover(todo, loops), _MOST_REGIONS + 1))
+        ragged = len(regions) > _MOST_REGIONS
+        for region in [whole(todo.shape)] if ragged else regions:
             for box in tiles(region, fill(shape_of(region), call_points, within), loops):
-                for _ in self._compute_box(calls, box, within):
+                for _ in self._compute_among(calls, box, todo[box], within):
                     if time.monotonic() > deadline:
                         return
+
+    def _compute_among(
+        self, calls: Calls, box: Box, todo: NDArray[np.bool_], within: Sequence[int]
+    ) -> Iterator[None]:
+        """Points that skips have left ragged along every axis go in one call, as a list."""
+        if todo.all():
+            yield from self._compute_box(calls, box, within)
+            return
+        wide = [dim for dim, size in enumerate(todo.shape) if size > 1]
+        if todo.any() and all(np.diff(todo, axis=dim).any() for dim in wide):
+            outputs = calls.box(shifted(box, self._origin), self._shapes, todo)
+            if not isinstance(outputs, Failure):
+                for name, values in outputs.items():
+                    self._held(name)[box][todo] = values
+                self._states[box][todo] = DONE
+                yield
+                return
+        for part in cover(todo, calls.job.nesting.loops):
+            yield from self._compute_box(calls, shifted(part, [p.start for p in box]), within)
 
     def _compute_box(self, calls: Calls, box: Box, within: Sequence[int]) -> Iterator[None]:
         """Narrow a failing call down to the points that fail. Yields whenever it settled some."""

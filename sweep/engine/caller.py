@@ -17,6 +17,7 @@ from ...models.declaration.arrays import Array
 from ...models.declaration.model import describe
 from ..background import alarm
 from ..boxes import Box, Shape, box_at, shape_of
+from ..study.regions import Mask
 from ..user_code.fingerprint import Survey
 from .arguments import Arguments, Points
 from .job import Job, from_bytes
@@ -50,8 +51,9 @@ class Calls(Protocol):
     def point(self, point: Shape, shapes: Shapes) -> ByOutput[Array] | Failure:
         """The outputs at one point. With no `shapes`, finds out what they are."""
 
-    def box(self, box: Box, shapes: Shapes) -> ByOutput[Array] | Failure:
-        """Outputs that broadcast to the box, from one call of a vectorised model."""
+    def box(self, box: Box, shapes: Shapes, among: Mask | None = None) -> ByOutput[Array] | Failure:
+        """From one call of a vectorised model: outputs that broadcast to the box, or to a list of
+        the points `among` it."""
 
     def traced_box(self, box: Box, shapes: Shapes) -> tuple[ByOutput[Array] | Failure, int]:
         """The same, and the most bytes that the call held."""
@@ -130,9 +132,13 @@ class Caller:
 
         return self._once(box_at(point), call)
 
-    def box(self, box: Box, shapes: Shapes) -> ByOutput[Array] | Failure:
+    def box(self, box: Box, shapes: Shapes, among: Mask | None = None) -> ByOutput[Array] | Failure:
+        within = () if among is None else np.nonzero(among)
+        points = [along + side.start for along, side in zip(within, box, strict=False)]
+        shape = points[0].shape if points else shape_of(box)
+
         def call(whole: bool = False) -> ByOutput[Array]:
-            return self._outputs(self._arguments.over(box, whole), shape_of(box), shapes)
+            return self._outputs(self._arguments.over(box, whole, points), shape, shapes)
 
         return self._with_floats_first(box, call)
 

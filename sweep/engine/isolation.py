@@ -21,6 +21,7 @@ from ...models.declaration.arrays import Array
 from ..boxes import Box, Shape, box_at, size_of
 from ..cube.marks import Error
 from ..errors import LoadError, RunError
+from ..study.regions import Mask
 from .arguments import Points
 from .caller import Batch, Calls
 from .job import Job
@@ -53,8 +54,8 @@ class IsolatedCaller:
     def point(self, point: Shape, shapes: Shapes) -> ByOutput[Array] | Failure:
         return self._call(box_at(point), "point", point, shapes)  # type: ignore[no-any-return]
 
-    def box(self, box: Box, shapes: Shapes) -> ByOutput[Array] | Failure:
-        return self._call(box, "box", box, shapes)  # type: ignore[no-any-return]
+    def box(self, box: Box, shapes: Shapes, among: Mask | None = None) -> ByOutput[Array] | Failure:
+        return self._call(box, "box", box, shapes, among)  # type: ignore[no-any-return]
 
     def traced_box(self, box: Box, shapes: Shapes) -> tuple[ByOutput[Array] | Failure, int]:
         answer = self._call(box, "traced_box", box, shapes)

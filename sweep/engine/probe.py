@@ -13,8 +13,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...models.declaration.arrays import Array
-from ..boxes import Box, Shape, fill, shape_of, size_of, tile_at
+from ..boxes import Box, Shape, fill, overlap, shape_of, size_of, tile_at
 from ..cube.sharing import differing
+from ..study.regions import any_of
 from .block import Known
 from .caller import Calls
 from .field import Field
@@ -25,7 +26,7 @@ CALL_MEMORY = 256e6
 _MOST_CALL_POINTS = 2**20
 _MOST_POINTS_KEPT = 4096
 _FEWEST_TRIES, _SECONDS_OF_TRIES = 8, 10.0
-_TIMING_SECONDS = 0.1
+_TIMING_SECONDS, _ROOMY_SECONDS = 0.1, 0.05
 _BATCH = 400
 _MOST_TIMED, _MOST_COMPARED, _FEWEST_COMPARED = 32, 8, 3
 _SAME_ALONE = 1e-6  # a solver that iterates until all its points converge gives each more digits
@@ -153,13 +154,15 @@ def _time_calls(calls: Calls, findings: Findings, where: Field) -> list[_Trial]:
     trials = _Trials(calls, job, findings, where)
     # Costly set-up for each call is expected of a model that takes values one at a time.
     size = 256 if job.nesting.outside else 16 if findings.point_seconds < 0.02 else 2
-    best, last = None, 0
+    best, last, doubted = None, 0, False
     while trial := trials.run(size, traced=True):
         points = size_of(trial.box)
         if best is None or trial.point_seconds < 0.8 * best.point_seconds:
             best = trial
         elif trial.seconds > 0.002:
-            break
+            if doubted or trial.seconds > _TIMING_SECONDS:
+                break
+            doubted = True  # a busy machine can hold up one short call
         fitting = points * CALL_MEMORY / max(trial.peak_bytes, 1)
         growth = 8 if trial.seconds < 0.05 else 4
         size = int(min(points * growth, fitting, _MOST_CALL_POINTS))
@@ -174,6 +177,11 @@ def _time_calls(calls: Calls, findings: Findings, where: Field) -> list[_Trial]:
         # Tracing memory slows a call down, so the time is taken again without it.
         again = trials.run(findings.call_points, traced=False) or best
         findings.point_seconds = again.point_seconds
+    if job.root or where.left_out:
+        # A search has costs of its own for each call, and gaps may have kept the trials small.
+        fitting = findings.call_points * CALL_MEMORY / max(best.peak_bytes, 1)
+        roomy = min(fitting, _ROOMY_SECONDS / max(findings.point_seconds, 1e-9), _MOST_CALL_POINTS)
+        findings.call_points = max(findings.call_points, int(min(roomy, trials.most_points)))
     return [best]
 
 
@@ -245,6 +253,8 @@ def compare_alone(calls: Calls, findings: Findings, trials: Sequence[_Trial], wh
     square = next(filter(where.is_open, squares), None) if len(wide) > 1 or not made else None
     if square and not isinstance(found := calls.box(square, shapes), Failure):
         made.append((square, found))
+    elif len(wide) > 1 or not any(size_of(box) > 1 for box, _ in made):
+        _compare_listed(calls, findings, where, wide)
     for box, outputs in made:
         shape, start = shape_of(box), time.monotonic()
         together = {n: np.broadcast_to(outputs[n], shape + own) for n, own in shapes.items()}
@@ -255,6 +265,25 @@ def compare_alone(calls: Calls, findings: Findings, trials: Sequence[_Trial], wh
             slow = time.monotonic() - start > _TIMING_SECONDS
             if findings.mixed or (count >= _FEWEST_COMPARED and slow):
                 break
+
+
+def _compare_listed(calls: Calls, findings: Findings, where: Field, wide: Sequence[int]) -> None:
+    """Where gaps leave no square, the points will be given to the model as lists."""
+    if not (where.left_out and (first := next(where.points(), None))):
+        return
+    tile = [4 if dim in wide else 1 for dim in range(len(first))]
+    box = tile_at(np.floor_divide(first, tile).tolist(), tile, where.sizes)
+    among, shapes = np.broadcast_to(~any_of(where.left_out, box), shape_of(box)), findings.shapes
+    points = np.argwhere(among) + [part.start for part in box]
+    if len(points) < 2 or any(overlap(box, other) for other in where.avoid):
+        return
+    if not isinstance(found := calls.box(box, shapes, among), Failure):
+        together = {n: np.broadcast_to(found[n], (len(points), *own)) for n, own in shapes.items()}
+        for row in {0, len(points) // 2, len(points) - 1}:
+            if not isinstance(
+                alone := calls.point(point := tuple(points[row].tolist()), shapes), Failure
+            ):
+                _compare_cell(together, (row,), alone, point, findings)
 
 
 def _telling_cells(shape: Shape) -> list[Shape]:

@@ -15,6 +15,7 @@ from ...models.declaration.arrays import Array
 from ..boxes import Box, Shape, box_at, shape_of, size_of
 from ..study.expressions import names_in
 from ..study.recasting import value_of
+from ..study.regions import Mask
 from ..study.root import STATUS, Root
 from .arguments import Points
 from .caller import Batch, Caller
@@ -42,15 +43,19 @@ class Solver(Caller):
         batch = self.points([np.array([position]) for position in point], shapes, 0.0)
         return batch.failures.get(0) or ByOutput({n: v[0] for n, v in batch.values.items()})
 
-    def box(self, box: Box, shapes: Shapes) -> ByOutput[Array] | Failure:
-        return self._with_floats_first(box, partial(self._solve_box, box, shapes))
+    def box(self, box: Box, shapes: Shapes, among: Mask | None = None) -> ByOutput[Array] | Failure:
+        return self._with_floats_first(box, partial(self._solve_box, box, shapes, among))
 
-    def _solve_box(self, box: Box, shapes: Shapes, whole: bool = False) -> ByOutput[Array]:
+    def _solve_box(
+        self, box: Box, shapes: Shapes, among: Mask | None, whole: bool = False
+    ) -> ByOutput[Array]:
         model, root, own = self._model, self._root, shapes.without(self.job.added)
+
+        chosen = np.arange(size_of(box)) if among is None else np.flatnonzero(among)
 
         def excess(rows: Rows, x: Any) -> Array:
             found = np.empty(rows.size)
-            for part, values, shape in self._calls(box, whole, rows, x):
+            for part, values, shape in self._calls(box, whole, chosen[rows], x):
                 inputs = self._inputs(values)
                 result = model.call(values, root.outputs)
                 read = named_outputs(result, root.outputs, True, model.outputs, shapes.units)
@@ -58,9 +63,9 @@ class Solver(Caller):
                 found[part] = np.broadcast_to(value_of(root.excess, inputs | fitted), shape).ravel()
             return found
 
-        roots, status = find_roots(excess, size_of(box), root.scan, root.tolerance)
+        roots, status = find_roots(excess, chosen.size, root.scan, root.tolerance)
         table, rows = self._blank(roots, status, shapes), np.flatnonzero(~np.isnan(roots))
-        for part, values, shape in self._calls(box, whole, rows, roots[rows]):
+        for part, values, shape in self._calls(box, whole, chosen[rows], roots[rows]):
             derived = self._derived(values)
             for name, array in {**derived, **self._outputs(values, shape, own)}.items():
                 cells = table[name].shape[1:]
@@ -68,7 +73,8 @@ class Solver(Caller):
                 table[name][rows[part]] = (
                     array + table[name][rows[part]] if name == FLAGS else array
                 )
-        return ByOutput({n: v.reshape(shape_of(box) + v.shape[1:]) for n, v in table.items()})
+        shape = shape_of(box) if among is None else chosen.shape
+        return ByOutput({n: v.reshape(shape + v.shape[1:]) for n, v in table.items()})
 
     def _calls(
         self, box: Box, whole: bool, rows: Rows, x: Any

@@ -2,11 +2,13 @@
 
 import numpy as np
 import pytest
+import xarray as xr
 from counting import assert_right, files_of
 from long_study import LongStudy
 from terminal import satsweep, satsweep_json
 
 from satsweep import sweep
+from satsweep.sweep.analysis.wide import in_words
 
 SOLVING = """
 model = "mine.py:slow"
@@ -73,3 +75,9 @@ def test_a_run_that_reuses_survives_a_kill_and_compares_equal(tmp_path):
     found = satsweep_json("compare", old.store, new.store, "y", "-o", tmp_path / "change.zarr")
     assert (found["points"], found["max_difference"], found["where"]) == (40, 0, {"a": 0, "b": 0})
     assert satsweep_json("status", tmp_path / "change.zarr")["done"] == 40
+
+
+def test_a_status_is_printed_in_words_but_a_mean_of_them_is_not():
+    status = xr.DataArray([0.0, 1.0, np.nan], attrs={"flag_meanings": "solved always_above"})
+    assert in_words(status).values.tolist()[:2] == ["solved", "always above"]
+    assert in_words(status.mean(keep_attrs=True)) == 0.5

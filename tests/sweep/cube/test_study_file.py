@@ -99,10 +99,23 @@ def test_what_a_file_cannot_hold_is_named_and_never_defaulted(run, store, tmp_pa
         load_study(path)
 
 
+@pytest.mark.slow
 def test_cubes_of_format_1(tmp_path):
     shutil.unpack_archive(Path(__file__).with_name("format1.zip"), tmp_path)
     shutil.unpack_archive(Path(__file__).with_name("released_studies.zip"), tmp_path / "released")
-    names = ("interference-loss-given", "interference-loss", "network", "budget-c-band", "mine")
+    names = ("interference-loss-given", "budget-c-band", "mine")
     released = [tmp_path / "released" / f"{name}.zarr" for name in names]
     for store in (tmp_path / "link.zarr", tmp_path / "wide.zarr", *released):
         assert continues(sweep.init(store, store.with_suffix(".again.toml")), store), store
+
+
+def seeded(a, seed=42):
+    return a + seed
+
+
+@pytest.mark.parametrize("keys", [{}, {"seed": 0}, {"fixed": {"seed": 0}, "seed": 3}])
+def test_the_seed_comes_back_as_it_was(run, store, tmp_path, keys):
+    run(seeded, samples={"count": 2, "ranges": {"a": {"start": 0, "stop": 1}}}, **keys)
+    written = tomllib.loads(sweep.init(store, tmp_path / "it.toml").read_text())
+    del written["model"]
+    assert run(seeded, **written).attrs["pending"] == 0

@@ -1,3 +1,4 @@
+import json
 from typing import Annotated
 
 import numpy as np
@@ -7,7 +8,7 @@ from counting import files_of, formula, note, noted, plain, vectorised
 
 from satsweep import sweep
 from satsweep.models.physics.geometry import look
-from satsweep.sweep import Caution, InputError, InputWarning, Output, Parameter
+from satsweep.sweep import Caution, Dimension, InputError, InputWarning, Output, Parameter
 from satsweep.sweep.study.resolution import load_study
 
 AXES = {"a": list(range(6)), "b": list(range(5))}
@@ -178,3 +179,40 @@ def test_a_condition_may_read_the_names_and_further_columns_of_cases(run, log):
 def test_refusals(skip, message):
     with pytest.raises(InputError, match=message):
         load_study(checked, axes=AXES, fixed={"log": ""}, skip=skip)
+
+
+@sweep.model(
+    outputs={"y": Output(), "curve": Output(dim=Dimension("k", [1, 2]))},
+    cautions=[Caution(lambda y: y > 30_000, "y is high.")],
+)
+def counted(a, b, calls, x=0.0):
+    note(calls, 0)
+    if np.any((a == 21) & (b == 2)):
+        raise ValueError("not here")
+    assert np.all((a + b) % 2)
+    return {"y": formula(a, b) + x, "curve": np.multiply.outer(a + 0 * b, [1, 2])}
+
+
+@pytest.mark.filterwarnings("ignore:.*(y is high|1 of 1,600 points failed)")
+@pytest.mark.parametrize(
+    "solve", [None, {"for": "x", "target": "y = 1e5", "between": [0, 2e5], "tolerance": 1e-7}]
+)
+def test_scattered_points_share_their_calls(run, log, solve):
+    axes = {"a": np.arange(40), "b": np.arange(40)}
+    options = {"fixed": {"calls": str(log)}, "skip": "(a + b) % 2 == 0", "solve": solve}
+    cube = run(counted, axes=axes, chunks={"a": 2, "b": 40}, **options)
+    assert len(noted(log)) < 800 * (4 if solve else 0.5) and cube.attrs["failed"] == 1
+    done = ((cube.a + cube.b) % 2 == 1) & ((cube.a != 21) | (cube.b != 2))
+    found = 1e5 - cube.x if solve else cube.y
+    np.testing.assert_allclose(found, formula(cube.a, cube.b).where(done), atol=1e-6)
+    np.testing.assert_allclose(cube.curve.sel(k=2), (2 * cube.a).where(done))
+    assert json.loads(cube.attrs["cautions"])[0]["points"] == (cube.y > 30_000).sum()
+
+
+def test_a_model_that_mixes_scattered_points_is_refused(run):
+    @sweep.model
+    def mixing(a, b):
+        return {"y": a - np.mean(a) + b}
+
+    with pytest.raises(InputError, match="mixes its points"):
+        run(mixing, axes=AXES, skip="(a + b) % 2 == 0")
