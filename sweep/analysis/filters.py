@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from ...models.declaration.errors import unknown
 from ..study.expressions import Kind, Node, parse
 from .cubes import resolve
 from .matching import is_numeric, positions, shown, snap
@@ -35,6 +36,12 @@ class _CubeScope:
 
         One that faces a float32 output means what that would have stored.
         """
+        if isinstance(value, str) and self.cube[name].dtype.kind in "iuf":
+            meanings = self.cube[name].attrs.get("flag_meanings", "").split()
+            words = [word.replace("_", " ") for word in meanings]
+            if words and value.replace("_", " ") not in words:
+                raise unknown(name, value, words)
+            return words.index(value.replace("_", " ")) if words else value
         if self.cube[name].dtype == np.float32 and name not in self.cube.coords:
             fits = np.finfo(np.float32).tiny <= np.float64(abs(value)) <= np.finfo(np.float32).max
             return float(np.float32(value)) if fits else value

@@ -119,6 +119,6 @@ def _refined(
         end = (np.sign(value) != np.sign(y[0, steep])).astype(np.intp)
         x[end, steep], y[end, steep] = middle, value
     jumps[steep] = abs(y[1] - y[0])[steep] > _STAYS * height[steep]
-    nearer = np.where(abs(y[0]) <= abs(y[1]), x[0], x[1])
+    chord = x[0] + (x[1] - x[0]) * (y[0] / (y[0] - y[1]))  # within the bracket, and nearer
     poles = jumps & (abs(y).min(axis=0) > 2 * np.abs(found.f_bracket).min(axis=0))
-    return np.where(found.f_x == 0, found.x, nearer), jumps, poles
+    return np.where(found.f_x == 0, found.x, chord), jumps, poles

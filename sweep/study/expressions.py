@@ -286,6 +286,10 @@ class _Reader:
         for one, other in ((left, right), (right, left)):
             if name := self._label(one):
                 return self._label_test(name, sign, other)
+            match one, other:  # a number that is a code, against the word for one
+                case ast.Name(), ast.Constant(str() as word) if sign in ("==", "!="):
+                    if isinstance(coded := self.number(one), Name):
+                        other.value = self.scope.meant(coded.name, word)
         sides = [self.number(left), self.number(right)]
         for at, (side, facing) in enumerate(zip(sides, sides[::-1], strict=True)):
             if isinstance(side, Constant) and isinstance(facing, Name):

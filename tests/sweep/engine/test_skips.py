@@ -209,6 +209,16 @@ def test_scattered_points_share_their_calls(run, log, solve):
     assert json.loads(cube.attrs["cautions"])[0]["points"] == (cube.y > 30_000).sum()
 
 
+@pytest.mark.slow
+def test_skips_and_derived_inputs_in_a_process_with_a_timeout(run, log):
+    axes, keys = (
+        {"a": np.arange(20), "n": np.arange(20)},
+        {"derived": {"b": "n + 1"}, "timeout": 60},
+    )
+    cube = run(vectorised, axes=axes, fixed={"log": str(log)}, skip="(a + b) % 2 == 0", **keys)
+    assert_skipped(cube, lambda a, b: (a + b) % 2 == 0)
+
+
 def test_a_model_that_mixes_scattered_points_is_refused(run):
     @sweep.model
     def mixing(a, b):

@@ -73,6 +73,7 @@ def test_a_root_for_any_model_in_few_calls_and_extended(run, store, tmp_path, mo
         ["always_below", "always_below", "always_above"],
         ["solved", "solved", "always_above"],
     ]
+    assert sweep.query(cube, "a", where="solve_status == 'always below'").size == 2
     found = sweep.verify(store, recompute=model, axes=axes, **options)
     assert found["recomputed"] == 12 and not found["differences"] and not found["problems"]
     with pytest.raises(InputError, match=r"between was \[0.0, 4.0\], and is now \[0.0, 5.0\]"):
