@@ -1,17 +1,14 @@
 import re
 import runpy
-import shlex
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
-from terminal import satsweep
 
 from satsweep.models.published import comparisons
 
 ROOT = Path(__file__).parents[1]
 DOCS = ROOT / "docs"
+EXAMPLES = runpy.run_path(DOCS / "examples.py")
 PAGES = [ROOT / "README.md", *sorted(DOCS.glob("*.md"))]
 
 
@@ -34,39 +31,18 @@ def test_links_and_source_paths_lead_somewhere(page):
     assert page.name == "README.md" or f"(docs/{page.name})" in text_of(ROOT / "README.md")
 
 
+def words_and_numbers(text):
+    parts = re.split(r"(-?\d+\.?\d*(?:e[-+]?\d+)?)", text)
+    return " ".join(parts[::2]).split(), [float(number) for number in parts[1::2]]
+
+
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    "page",
-    [
-        "cautions.md",
-        "drive-log.md",
-        "own-model.md",
-        "queries.md",
-        "plots.md",
-        "reuse.md",
-        "solving.md",
-        "studies.md",
-    ],
-)
-def test_the_examples_run(page, tmp_path):
-    """A block that starts with a file's name is saved under it. Other Python is run, and must
-    print the text that follows it."""
-    commands, printed = 0, None
-    for language, block in re.findall(r"^```(\w+)\n(.*?)^```", text_of(page), re.M | re.S):
-        shown, printed = printed, None
-        if language == "text" and shown is not None:
-            assert shown == block
-        elif named := re.match(r"# (\S+\.(toml|py))\n", block):
-            (tmp_path / named[1]).write_text(block, encoding="utf-8")
-        elif language == "python":
-            printed = subprocess.check_output(
-                [sys.executable, "-c", block], cwd=tmp_path, text=True
-            )
-        elif language == "sh":
-            for line in block.replace("\\\n", "").splitlines():
-                satsweep(*shlex.split(line, comments=True)[1:], cwd=tmp_path)
-                commands += 1
-    assert commands
+@pytest.mark.parametrize("page", EXAMPLES["pages"](), ids=lambda page: page.name)
+def test_the_examples_run_and_print_what_is_shown(page, tmp_path):
+    """The last digits may differ from one machine to another."""
+    words, numbers = words_and_numbers(text_of(page))
+    now = words_and_numbers(EXAMPLES["refreshed"](text_of(page), tmp_path))
+    assert now == (words, pytest.approx(numbers, rel=1e-3)), "Run docs/examples.py."
 
 
 @pytest.mark.slow
