@@ -115,6 +115,10 @@ class Local:
         return self.study.finished_points()
 
     def settle(self):
+        """A process that was frozen when its driver was killed can end only once it thaws."""
+        for process in self.family:
+            with suppress(psutil.Error):
+                process.resume()
         wait_for(lambda: all(is_gone(process.pid) for process in self.family))
 
 

@@ -44,7 +44,7 @@ def over_grid(caution: Caution, shown: xr.DataArray) -> Mask:
     for rows, part in _parts(caution, shown):
         index = [rows[dim] if dim in rows else np.zeros((), np.intp) for dim in dims]
         *cells, hits = np.broadcast_arrays(*index, part)
-        whole[tuple(along[hits] for along in cells) if dims else hits] = True
+        whole[tuple(along[hits] for along in cells) if dims else hits.any()] = True
     return whole
 
 

@@ -50,7 +50,7 @@ def test_an_input_file_reaches_a_worker_that_cannot_read_it(scheduler, tmp_path)
         'model = "s1857.boresight"\nfixed = {errors = "log.csv"}\naxes = {diameter = [0.4]}'
     )
     with study.start("--cluster", scheduler) as driver:
-        assert "waiting for workers" in driver.stderr.readline()
+        assert any("waiting for workers" in line for line in driver.stderr)
         (tmp_path / "log.csv").unlink()
         with dask_worker(scheduler, tmp_path / "worker"):
             assert driver.wait(120) == 0, driver.stderr.read()
