@@ -7,7 +7,7 @@ from .declaration.model import Function, describe
 
 # Cubes of an earlier edition are held to the models' corrections. Those that name none are of 1.
 EDITION = 2
-_RECOMMENDATIONS = ("s1857", "s2029", "s728", "f1107")
+_RECOMMENDATIONS = ("s1857", "s2029", "s728", "f1107", "fcc")
 
 
 def _models_of(recommendation: str) -> dict[str, Function]:

@@ -162,8 +162,11 @@ class Model:
         return names
 
     def asked_for(self, names: Collection[str]) -> Self:
-        """With the columns that `names` ask for, and the outputs that come with those."""
+        """With the columns and the outputs that `names` ask for."""
         arguments, outputs = dict(self.arguments), dict(self.outputs)
+        for name, output in self.outputs.items():
+            if isinstance(output.optional, tuple) and set(output.optional) & set(names):
+                outputs[name] = replace(output, optional=False)
         for key, argument in self.arguments.items():
             if (declared := argument.declared) and declared.table:
                 asked = [c for c in declared.table.columns if set(c.asked_by) & set(names)]
@@ -173,6 +176,7 @@ class Model:
                     kind = declared.table.reading([column.name for column in asked])
                     arguments[key] = replace(argument, declared=replace(declared, table=kind))
         same = all(arguments[key] is argument for key, argument in self.arguments.items())
+        same &= all(outputs[name] is output for name, output in self.outputs.items())
         return self if same else replace(self, arguments=arguments, outputs=outputs)
 
     def behind(self, names: Iterable[str], fixed: Mapping[str, Any]) -> set[str]:

@@ -115,7 +115,8 @@ class Output:
     """Describes an output.
 
     With `depends_on`, it is stored over the axes of those parameters alone. With `dim`, the model
-    returns it with one more, last, axis. An `optional` output is computed only where it is named.
+    returns it with one more, last, axis. An `optional` output is computed only where it is named,
+    or where one of the parameters that `optional` lists is given.
     """
 
     long_name: str = ""
@@ -124,7 +125,7 @@ class Output:
     symbol: str = ""
     depends_on: Sequence[str] | None = None
     dim: Dimension | None = None
-    optional: bool = False
+    optional: bool | tuple[str, ...] = False
 
 
 class ParameterGroup:

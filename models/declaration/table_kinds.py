@@ -142,6 +142,24 @@ ANTENNA_PATTERN = TableKind(
     in_order=True,
     doubts=pattern_doubts,
 )
+# Its levels need not peak on the axis, and its own column is taken before a co-polar one.
+_ANGLE, _CO_POLAR, *_PARTS = ANTENNA_PATTERN.columns
+CROSS_PATTERN = replace(
+    ANTENNA_PATTERN,
+    title="cross-polar pattern",
+    columns=(
+        _ANGLE,
+        replace(
+            _CO_POLAR,
+            aliases=_names("cross|cross pol|cross polar|x pol|xp|cx", "|gain|level"),
+            marks="cross|xpol",
+            fallbacks=(*_CO_POLAR.fallbacks, *_names("relative gain|directivity")),
+            hints="^(?!.*(copol|phase|mask|limit|envelope|angle|discrim)).*(gain|level|power|ampl)",
+        ),
+        *_PARTS,
+    ),
+    doubts=None,
+)
 EIRP_MASK = TableKind(
     "e.i.r.p. density mask",
     (

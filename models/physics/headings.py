@@ -3,7 +3,7 @@
 _SHARED = {
     "Antenna": "diameter height skew pattern cuts illumination frequency apertures cross_* spill*",
     "Pointing": "alpha c sigma errors max_error cease_* resume_*",
-    "Mask": "boresight off_axis mask* "
+    "Mask": "boresight carrier off_axis mask* "
     "spacing_reduction simultaneous arc_width statistical_mask excess*",
     "Sites and satellites": "latitude longitude radius terminals satellite_longitude spacing "
     "interfering_side further_* transmitter_l* receiver_l*",

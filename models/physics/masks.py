@@ -48,13 +48,14 @@ class Mask:
         return np.where((angle >= self.start) & (angle <= self.end), inside, np.inf)
 
 
-def _four_pieces(
+def four_pieces(
     start: float,
     near: float,
     plateau: float,
     far: float,
     knee: float,
     floor: float,
+    *,
     khz: float = 40,
 ) -> tuple[tuple[float, ...], tuple[float, ...]]:
     """`near` − 25 log φ to 7°, `plateau` to 9.2°, `far` − 25 log φ to `knee`, then `floor`."""
@@ -64,15 +65,15 @@ def _four_pieces(
     return angles, tuple((levels - 25 * sloping * np.log10(angles) + to_db(40 / khz)).tolist())
 
 
-_CROSS_POLAR = _four_pieces(2, 23, 2, 26, 48, 0)
+_CROSS_POLAR = four_pieces(2, 23, 2, 26, 48, 0)
 _NAMED = {
-    "eq11": Mask(*_four_pieces(2, 25, 4, 28, 48, -14), at_step="right"),
-    "s728": Mask(*_four_pieces(2, 33, 12, 36, 48, -6)),
+    "eq11": Mask(*four_pieces(2, 25, 4, 28, 48, -14), at_step="right"),
+    "s728": Mask(*four_pieces(2, 33, 12, 36, 48, -6)),
     "s728-cross": Mask(_CROSS_POLAR[0][:4], _CROSS_POLAR[1][:4]),  # it ends at 9.2°
-    "s524-ku": Mask(*_four_pieces(2.5, 39, 18, 42, 48, 0)),
-    "s524-ka": Mask(*_four_pieces(2, 19, -2, 22, 48, -10)),
-    "fcc-ku": Mask(*_four_pieces(1.5, 15, -6, 18, 19.1, -14, khz=4)),
-    "fcc-ka": Mask(*_four_pieces(2, 32.5, 11.5, 35.5, 19.1, 3.5, khz=1000)),
+    "s524-ku": Mask(*four_pieces(2.5, 39, 18, 42, 48, 0)),
+    "s524-ka": Mask(*four_pieces(2, 19, -2, 22, 48, -10)),
+    "fcc-ku": Mask(*four_pieces(1.5, 15, -6, 18, 19.1, -14, khz=4)),
+    "fcc-ka": Mask(*four_pieces(2, 32.5, 11.5, 35.5, 19.1, 3.5, khz=1000)),
 }
 
 # The uplinks, in GHz, that each is written for.

@@ -4,7 +4,7 @@ The inputs of §7.1, the checks on them, and the models. The equations are in th
 """
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Annotated, Any
 
 import numpy as np
@@ -24,7 +24,6 @@ from ..physics.antennas.transmitting import (
     check_shape_is_used,
 )
 from ..physics.common_axes import BORESIGHT
-from ..physics.geometry import require_visible
 from ..physics.headings import headed_by
 from ..physics.masks import (
     MaskChoice,
@@ -35,6 +34,7 @@ from ..physics.masks import (
 from ..physics.pointing.cessation import Cessations, check_cessation, silence_outputs
 from ..physics.pointing.directions import Arc
 from ..physics.pointing.distributions import HEAVY_TAILS, PointingErrors
+from ..physics.sites import Place, check_place
 from ..physics.stable import stable
 from ..physics.terminal import Terminal
 from . import cautions
@@ -54,27 +54,16 @@ ArcWidth = Annotated[
 ]
 
 
-def _longitude(long_name: str) -> Parameter:
-    return Parameter(long_name, "deg", ge=-180, le=360)
-
-
 def _excess_end(which: str) -> Parameter:
     return Parameter(f"{which} excess held to the statistical mask", "dB", ge=0, scalar=True)
 
 
 @dataclass(frozen=True)
-class Site(ParameterGroup):
-    """A real site and its satellite. With none, the geometry of eq. (9)."""
-
-    latitude: Annotated[Array | None, Parameter("terminal latitude", "deg", ge=-90, le=90)] = None
-    longitude: Annotated[Array | None, _longitude("terminal longitude")] = None
-    satellite_longitude: Annotated[Array | None, _longitude("wanted satellite's longitude")] = None
+class Site(Place):
     arc_width: ArcWidth = 0.0
 
     def build(self) -> Arc:
-        if self.longitude is None or self.satellite_longitude is None:
-            return Arc(width=self.arc_width)
-        return Arc(self.latitude, self.satellite_longitude - self.longitude, self.arc_width)
+        return replace(super().build(), width=self.arc_width)
 
 
 @dataclass(frozen=True)
@@ -95,16 +84,9 @@ def check_site(
     satellite_longitude: Array | None,
     mask: str | Table,
 ) -> None:
-    if latitude is None or longitude is None or satellite_longitude is None:
-        site = {"latitude": latitude, "longitude": longitude}
-        site["satellite_longitude"] = satellite_longitude
-        if 0 < len(missing := [name for name, value in site.items() if value is None]) < 3:
-            raise InputError(
-                f"A real site needs {' and '.join(missing)} too. Give latitude, longitude and "
-                "satellite_longitude, or none of them for the geometry of eq. (9)."
-            )
+    check_place(latitude, longitude, satellite_longitude)
+    if latitude is None:
         return
-    require_visible("the terminal", latitude, longitude, "The satellite", satellite_longitude)
     start = eirp_mask(mask).start
     reach = np.maximum(*Site(latitude, longitude, satellite_longitude).build().reach)
     if (short := reach <= start).any():

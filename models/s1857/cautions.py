@@ -16,6 +16,7 @@ from ..physics.geometry import look
 from ..physics.masks import MaskChoice, eirp_mask, mask_of_another_band
 from ..physics.pointing.cessation import CESSATION_CAUTIONS
 from ..physics.pointing.distributions import HEAVY_TAILS
+from ..physics.sites import elevation_at
 from ..physics.terminal import Terminal
 from .limits import statistical_mask as mask_between
 
@@ -130,15 +131,19 @@ def _ceases_overhead(latitude: Array | None, cease_at: Array | None) -> bool:
     return latitude is None and cease_at is not None
 
 
-def _elevation(latitude: Array | None, longitude: Array, satellite_longitude: Array) -> Any:
-    return 90.0 if latitude is None else look(latitude, longitude, satellite_longitude).elevation
+@caution(
+    "With an FCC mask this is not the FCC's test, which holds two planes at the worst pointing, "
+    "and can allow several dB less. For a licence, use the model fcc.envelope."
+)
+def _not_the_fccs_test(mask: str | Table) -> bool:
+    return mask in ("fcc-ku", "fcc-ka")
 
 
 OF_TERMINAL = (
     *(in_centimetres("diameter"), flattered, mask_of_another_band),
-    *(*OF_SHAPES, shaped_in_narrow_band),
+    *(*OF_SHAPES, shaped_in_narrow_band, _not_the_fccs_test),
 )
-OF_STATIC_DENSITY = (*OF_TERMINAL, _shaped_overhead, low_panel(_elevation))
+OF_STATIC_DENSITY = (*OF_TERMINAL, _shaped_overhead, low_panel(elevation_at))
 _OF_ERRORS = (
     replace(HEAVY_TAILS, outputs=_AT_THE_LIMIT),
     _log_overhead,

@@ -19,7 +19,7 @@ _IMPORTING_SECONDS = 4
 _COMMANDS = (
     *("run", "plan", "models", "init", "eval", "inspect", "status", "verify"),
     *("query", "solve", "sensitivity", "pareto", "compare", "plot", "report", "export"),
-    *("fit", "validate"),
+    *("fit", "exhibit", "validate"),
 )
 
 

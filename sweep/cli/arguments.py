@@ -1,12 +1,16 @@
 """The arguments and options that several commands take."""
 
+import tomllib
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from ...models.declaration.errors import InputError
+
+if TYPE_CHECKING:
+    from ...models.declaration.model import Model
 
 FIGURES = (".png", ".svg", ".pdf")
 MODEL_HELP = 'A built-in name, "mine.py:function" or "package.module:function".'
@@ -105,6 +109,33 @@ def with_setting(source: Any, path: list[str], text: str) -> Any:
             raise InputError(f"The setting {key} is given twice. Give it once.")
     inner[last] = text
     return table
+
+
+def model_values(model: "Model", pairs: Iterable[str], with_outputs: bool = True) -> dict[str, Any]:
+    """`name=value` arguments for a model, as a study file would have them."""
+    from ...models.declaration.model import WANTED
+
+    given: dict[str, Any] = {}
+    for key, text in assignments(pairs).items():
+        name, *path = key.split(".")
+        if name == WANTED and model.outputs and with_outputs:
+            given[name] = text.split(",")
+        elif (declared := model.argument(name).declared) and declared.table:
+            given[name] = with_setting(given.get(name), path, text)
+        else:
+            model.argument(key)
+            given[key] = _parsed(text)
+    return given
+
+
+def _parsed(text: str) -> Any:
+    """A value as a study file would have it, or else as text."""
+    for parse in (int, float, lambda value: tomllib.loads(f"value = {value}")["value"]):
+        try:
+            return parse(text.replace("−", "-"))
+        except ValueError:
+            continue
+    return {"true": True, "false": False}.get(text.lower(), text)
 
 
 def file_source(file: str, settings: Iterable[str] | None) -> Any:

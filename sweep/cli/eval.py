@@ -1,12 +1,11 @@
-import tomllib
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from ...models.declaration.errors import InputError
 from ..errors import RunError
-from .arguments import MODEL_HELP, assignments, with_setting
+from .arguments import MODEL_HELP, model_values
 from .output import Format, FormatOption, aside, print_object, say
 
 
@@ -16,23 +15,14 @@ def command(
     format: FormatOption = Format.table,
 ) -> None:
     """Compute one point, with no cluster. outputs=a,b chooses the outputs."""
-    from ...models.declaration.model import WANTED, describe
+    from ...models.declaration.model import describe
     from ..engine.point import evaluate_point
     from ..engine.results import Failures
     from ..study.lookup import find_model
 
     with aside():
         function = find_model(model, Path.cwd())
-    declaration, given = describe(function), {}
-    for key, text in assignments(values or []).items():
-        name, *path = key.split(".")
-        if name == WANTED and declaration.outputs:
-            given[name] = text.split(",")
-        elif (declared := declaration.argument(name).declared) and declared.table:
-            given[name] = with_setting(given.get(name), path, text)
-        else:
-            declaration.argument(key)
-            given[key] = _parsed(text)
+    given = model_values(describe(function), values or [])
     try:
         with aside():
             found = evaluate_point(function, given)
@@ -45,13 +35,3 @@ def command(
         f"{name} in {unit}" for name, unit in found.units.items() if unit not in ("", "1")
     ]:
         say(f"Units: {', '.join(units)}.")
-
-
-def _parsed(text: str) -> Any:
-    """A value as a study file would have it, or else as text."""
-    for parse in (int, float, lambda value: tomllib.loads(f"value = {value}")["value"]):
-        try:
-            return parse(text.replace("−", "-"))
-        except ValueError:
-            continue
-    return {"true": True, "false": False}.get(text.lower(), text)

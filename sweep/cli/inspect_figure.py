@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ...models.declaration.errors import InputError
-from ...models.declaration.table_kinds import ANTENNA_PATTERN
+from ...models.declaration.table_kinds import ANTENNA_PATTERN, CROSS_PATTERN
 from ...models.declaration.tables import Table
 from ...models.physics.antennas.measured import at_frequency, cuts_of, is_cross_polar
 from ..analysis.destination import replacing
@@ -34,7 +34,7 @@ def draw_reading(contents: Contents, title: str) -> Figure:
     numeric = [name for name, values in columns.items() if values.dtype.kind == "f"]
     draw: Callable[[Axes, Contents, Any], None]
     panels: list[Any]
-    if kind is ANTENNA_PATTERN:
+    if kind in (ANTENNA_PATTERN, CROSS_PATTERN):
         held = np.unique(columns["frequency"]) if "frequency" in columns else [0.0]
         draw, panels = _draw_cuts, [*map(float, held)]
     elif {"latitude", "longitude"} <= set(numeric):

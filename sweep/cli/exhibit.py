@@ -1,0 +1,77 @@
+import csv
+import math
+import warnings
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ...models.declaration.errors import InputError, InputWarning
+from .arguments import Title, model_values, option
+from .output import Format, FormatOption, print_object, say
+
+
+def command(
+    values: Annotated[
+        list[str] | None, typer.Argument(help="Inputs of fcc.envelope.", metavar="[NAME=VALUE]...")
+    ] = None,
+    output: Annotated[
+        str,
+        option(
+            "The PDF; exhibit.pdf by default. Its tables go beside it.", "FILE", "--output", "-o"
+        ),
+    ] = "exhibit.pdf",
+    title: Title = None,
+    format: FormatOption = Format.table,
+) -> None:
+    """Write the plots and tables of an FCC showing, 47 CFR §25.115(g)(1)."""
+    from ...models.declaration.model import describe
+    from ...models.fcc import envelope
+    from ...models.fcc.exhibit import COLUMNS, Exhibit
+    from ..analysis.destination import checked_destination, replacing
+    from ..study.axes import accept_value
+    from .exhibit_pages import write_pages
+
+    target = checked_destination(output, (".pdf",))
+    tables, header = checked_destination(target.with_suffix(".csv"), (".csv",)), ",".join(COLUMNS)
+    if tables.exists() and not tables.read_bytes().startswith(header.encode()):
+        raise InputError(
+            f"The tables would replace {tables}, which holds others. Choose another -o."
+        )
+    model = describe(envelope)
+    with warnings.catch_warnings(record=True, action="always", category=InputWarning) as raised:
+        typed = model_values(model, values or [], with_outputs=False)
+        given = {n: accept_value(n, v, model.argument(n), Path.cwd()) for n, v in typed.items()}
+        if several := [name for name, value in given.items() if getattr(value, "ndim", 0)]:
+            raise InputError(f"An exhibit is of one terminal. Give {several[0]} one value.")
+        model.evaluate(given)
+        every = model.defaults_beside(given) | given
+        every = {n: v.item() if hasattr(v, "item") else v for n, v in every.items()}
+        exhibit = Exhibit(every, every["boresight"] if "boresight" in given else None)
+    cautions = list(dict.fromkeys(str(each.message) for each in raised or ()))
+    for text in cautions:
+        say(f"Warning: {text}")
+    rows = list(exhibit.rows())
+    with replacing(target) as pages, replacing(tables) as unfinished:
+        write_pages(pages, exhibit, every, given.keys(), cautions, title, tables.name)
+        with unfinished.open("w", encoding="utf-8", newline="") as file:
+            writer = csv.writer(file, lineterminator="\n")
+            writer.writerow(COLUMNS)
+            for *place, density, allowed in rows:
+                levels = (
+                    "" if math.isnan(level) else f"{level:.2f}" for level in (density, allowed)
+                )
+                writer.writerow([*place, *levels])
+    margin = float(exhibit.max_boresight - exhibit.boresight)
+    found = {
+        "boresight": exhibit.boresight,
+        "max_boresight": exhibit.max_boresight,
+        "margin": margin,
+    }
+    missing = list(exhibit.missing())
+    print_object(
+        found
+        | {"meets": margin >= 0, "missing": missing if format is Format.json else len(missing)},
+        format,
+    )
+    say(f"Wrote {target}, and {tables} in {exhibit.band.unit}.")

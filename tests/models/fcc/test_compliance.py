@@ -1,0 +1,190 @@
+import warnings
+
+import fcc_by_vectors as brute
+import numpy as np
+import pytest
+from model_laws import assert_points_stand_alone
+
+from satsweep.models import fcc, s1857
+from satsweep.models.declaration.errors import InputError, InputWarning
+
+PLANES = ("tangent", "perpendicular")
+ELLIPSE = {"diameter": 0.65, "height": 0.2, "frequency": 14.25}
+BANDS = {"c": 6.2, "d": 5.9, "e": 14.0, "f": 14.5, "g": 13.8, "h": 13.75, "i": 29.5}
+ANGLES = np.arange(-1800, 1801) / 10
+
+
+def limits(**given):
+    found = fcc.envelope(**given)
+    return [found[f"{plane}_limit"] for plane in PLANES]
+
+
+@pytest.mark.parametrize(
+    ("given", "expected"),
+    [
+        ({"diameter": 0.6, "frequency": 14.25}, [24.769, 43.194]),
+        ({"diameter": 0.6, "frequency": 14.25, "max_error": 0.2}, [23.474, 41.447]),
+        (ELLIPSE | {"skew": 0}, [25.639, 21.829]),
+        (ELLIPSE | {"skew": 45}, [22.366, 34.593]),
+        (ELLIPSE | {"skew": 25, "max_error": 0.5}, [21.407, 24.521]),
+        ({"diameter": 0.3, "frequency": 29.5, "illumination": 0}, [23.293, 26.63]),
+        ({"diameter": 1.5, "frequency": 6.2}, [36.984, 55.408]),
+    ],
+)
+def test_reference_limits(given, expected):
+    assert limits(**given) == pytest.approx(expected, abs=0.05)
+
+
+@pytest.mark.parametrize(
+    "seed", [*range(2), *(pytest.param(n, marks=pytest.mark.slow) for n in range(2, 21))]
+)
+def test_random_antennas_in_every_band_against_brute_force(seed):
+    draw, paragraph = np.random.default_rng(seed), "hidcefg"[seed % 7]
+    frequency, n, skew = BANDS[paragraph], int(draw.integers(2)), draw.uniform(-90, 90)
+    wide = draw.uniform(3, 14) / frequency
+    narrow, error = wide * min(draw.uniform(0.25, 1.3), 1), draw.choice([0, 0.2, 0.6])
+    given = {"diameter": wide, "height": narrow, "skew": skew, "illumination": n}
+    carrier = "analog" if paragraph in "ceg" else "digital"
+    gain = brute.ellipse(wide, narrow, frequency, n)
+    expected = [brute.limit(gain, paragraph, plane, skew, error) for plane in PLANES]
+    found = limits(**given, frequency=frequency, carrier=carrier, max_error=error)
+    assert found == pytest.approx(expected, abs=0.05)
+
+
+def with_lobe(start, end, side=1, level=-40):
+    """A narrow beam, and one flat lobe. The Ku floor is at −4 dB(W/40 kHz)."""
+    lobe = (
+        (side * ANGLES >= start) & (side * ANGLES <= end)
+        if side
+        else (abs(ANGLES) >= start) & (abs(ANGLES) <= end)
+    )
+    return np.where(lobe, level, np.maximum(-30 * ANGLES**2, -90))
+
+
+def two_cuts(along, across):
+    table = {"angle": np.tile(ANGLES, 2), "gain": np.append(along, across)}
+    return {
+        "pattern": table | {"phi": np.repeat([0, 90], ANGLES.size)},
+        "cuts": "as-measured",
+        "skew": 0,
+    }
+
+
+@pytest.mark.parametrize(
+    ("width", "side", "given", "excess"),
+    [
+        (17.1, 1, {}, [3, 6]),
+        (17.1, 0, {}, [3, 6]),  # each side has its own share
+        (17.5, -1, {}, [0, 6]),
+        (17.9, -1, {}, [0, 0]),
+        (30, 1, {"spillover_min": 99, "spillover_max": 131}, [6, 6]),
+        (30, 1, {"spillover_min": 99, "spillover_max": 113}, [3, 0]),  # 16.3° are left across
+        (17.1, 1, {"frequency": 29.5}, [3, 3]),
+        (17.5, 1, {"frequency": 29.5, "spillover_min": 99, "spillover_max": 131}, [0, 0]),
+    ],
+)
+def test_the_allowances(width, side, given, excess):
+    cut = with_lobe(100, 100 + width, side)
+    floors = np.array([3.5, 6.5]) + 10 * np.log10(0.04) if "frequency" in given else -4
+    assert limits(**two_cuts(cut, cut), **given) == pytest.approx(
+        floors + 40 + np.array(excess), abs=0.01
+    )
+
+
+def test_cuts_turn_with_the_skew_and_the_binding_place_is_named():
+    given = two_cuts(with_lobe(60, 61, level=-70), with_lobe(30, 31, -1))
+    level, turned = (fcc.envelope(**given | {"skew": skew}, boresight=40) for skew in (0, 90))
+    assert (level["max_boresight"], level["binding_plane"]) == (pytest.approx(42), 1)
+    assert (turned["margin"], turned["binding_plane"]) == (pytest.approx(-1), 0)
+    assert 30 <= abs(turned["binding_angle"]) <= 31
+
+
+def test_a_lobe_that_a_small_error_brings_to_seven_degrees_has_no_allowance():
+    cut = with_lobe(7.2, 7.2, level=-20)
+    assert limits(**two_cuts(cut, cut))[0] == pytest.approx(4 + 3 + 20, abs=0.01)
+    at_seven = 25 - 25 * np.log10(7) + 20
+    assert limits(**two_cuts(cut, cut), max_error=0.5)[0] == pytest.approx(at_seven, abs=0.01)
+
+
+def test_at_a_site_the_skew_is_a_level_antennas_and_terminals_share():
+    site = {"latitude": 6.5, "longitude": 3.4, "satellite_longitude": -30}
+    skew = s1857.static_density(**ELLIPSE, **site, outputs="arc_skew")["arc_skew"]
+    shared = np.array(limits(**ELLIPSE, skew=skew, max_error=0.3)) - 10
+    assert limits(**ELLIPSE, **site, max_error=0.3, simultaneous=10) == pytest.approx(
+        shared, abs=0.005
+    )
+
+
+def test_a_panel_due_north_of_its_satellite_is_wider_across_the_arc():
+    site = {"latitude": 40, "longitude": 0, "satellite_longitude": 0, "diameter": 0.4}
+    panel, dish = limits(pattern="panel", **site), limits(**site)
+    assert panel[0] == pytest.approx(dish[0], abs=0.05) and panel[1] < dish[1] - 3
+
+
+CROSS = {"angle": np.arange(-10.0, 11), "gain": np.full(21, -25.0)}
+CROSS_LIMIT = 15 - 25 * np.log10(7) + 25
+
+
+@pytest.mark.parametrize(
+    ("co_peak", "cross_peak", "given"),
+    [(None, 0, {}), (None, 36, {"cross_reference": 36}), (36, 36, {}), (36, 0, {})],
+)
+def test_the_cross_polar_limit_counts_from_the_co_polar_peak(co_peak, cross_peak, given):
+    if co_peak:
+        given = {"pattern": {"angle": ANGLES, "gain": with_lobe(9, 9) + co_peak}}
+    found = fcc.envelope(cross_pattern=CROSS | {"gain": CROSS["gain"] + cross_peak}, **given)
+    assert found["cross_limit"] == found["max_boresight"] == pytest.approx(CROSS_LIMIT)
+    assert (found["binding_plane"], found["binding_angle"]) == (2, 7)
+    assert "cross_limit" not in fcc.envelope()
+
+
+def test_a_patterns_own_cross_polar_cut_counts():
+    gains = np.append(with_lobe(9, 9), CROSS["gain"]) + 36
+    kinds = np.repeat(["co", "cross"], [ANGLES.size, 21])
+    pattern = {"angle": np.append(ANGLES, CROSS["angle"]), "gain": gains, "polarisation": kinds}
+    assert fcc.envelope(pattern=pattern)["max_boresight"] == pytest.approx(CROSS_LIMIT)
+
+
+@pytest.mark.parametrize(
+    ("given", "message"),
+    [
+        ({"frequency": 29}, "in no band"),
+        ({"frequency": [14, 14.51]}, "14.51 GHz"),
+        ({"frequency": 30, "carrier": "analog"}, "no analog envelope"),
+        ({"spillover_min": 90}, "spillover_max"),
+        ({"outputs": "cross_limit"}, "needs a cross_pattern"),
+        ({"cross_pattern": CROSS | {"gain": CROSS["gain"] + 30}}, "Give cross_reference"),
+        ({"cross_pattern": CROSS | {"angle": CROSS["angle"] / 2}}, "must cover"),
+        ({"pattern": {"angle": [0, 1, 5], "gain": [0, -3, -30]}}, "ends 5° off axis"),
+    ],
+)
+def test_refusals(given, message):
+    with pytest.raises(InputError, match=message):
+        fcc.envelope(**given)
+
+
+@pytest.mark.parametrize(
+    ("model", "given", "words"),
+    [
+        (fcc.envelope, {"height": 0.2}, "worst case"),
+        (fcc.envelope, {"frequency": 13.8, "max_error": 0.2}, "stations in motion"),
+        (fcc.envelope, {"pattern": {"angle": [0, 1, 90], "gain": [0, -3, -60]}}, "short of 180°"),
+        (fcc.envelope, {"pattern": {"angle": [0, 1, 180], "gain": [0, -3, -60]}}, "one plane"),
+        (s1857.static_density, {"mask": "fcc-ku"}, "fcc.envelope"),
+        (s1857.interference, {"mask": "fcc-ku", "outputs": "off_axis_gain"}, "fcc.envelope"),
+    ],
+)
+def test_cautions(model, given, words):
+    with warnings.catch_warnings(record=True, action="always", category=InputWarning) as raised:
+        model(**given)
+    assert any(words in str(each.message) for each in raised)
+
+
+def test_a_value_does_not_depend_on_the_others_in_its_call():
+    axes = {
+        "latitude": [10, 50],
+        "height": [0.2, 0.51],
+        "boresight": [20, 22],
+        "simultaneous": [1, 3],
+    }
+    assert_points_stand_alone(fcc.envelope, axes, longitude=0, satellite_longitude=20)
