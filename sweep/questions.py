@@ -157,7 +157,7 @@ def export(
     workers: int | None = None,
     progress: bool = True,
 ) -> Path:
-    """Write `outputs` (all by default) of a cube or an answer as .csv, .xlsx, .nc or .geojson.
+    """Write `outputs` (all by default) of a cube or an answer: .csv, .xlsx, .nc, .geojson, .zarr.
 
     `at` and `where` are as in `query`. `across` gives each value of that axis a column.
     A file that would pass `max_size`, or fill the disk, is refused before anything is written.

@@ -16,7 +16,9 @@ from ...models.declaration.errors import InputError, warn
 from .. import text
 from ..background import Answer
 from ..boxes import fill, tiles, whole
+from ..cube.writing import require_free, write_answer
 from ..executors import Executor
+from ..storage.location import Location
 from ..study.expressions import YES
 from ..text import spreadsheet_safe
 from .about import about
@@ -27,12 +29,13 @@ from .gaps import incompleteness, warn_incomplete, warn_missing, warn_undecided
 from .geojson import write_geojson
 from .points import Piece, Points, coordinates_at, values_as
 from .skips import Skips
+from .storing import as_answer
 from .tiles import Tile, cover, flat_positions, load, plan, region, shape_of
-from .wide import in_words, widened, with_crossings_listed
+from .wide import crossings_in, in_words, listed, widened
 from .workbook import MOST_ROWS, write_workbook
 
-SUFFIXES = (".csv", ".xlsx", ".nc", ".geojson")
-_GRIDS = {".nc": "netCDF"}
+SUFFIXES = (".csv", ".xlsx", ".nc", ".geojson", ".zarr")
+_GRIDS = {".nc": "netCDF", ".zarr": "a cube"}
 _CSV_BYTES_A_VALUE = 20
 _CSV_BYTES_A_COORDINATE = 8
 _CSV_ROWS_AT_ONCE = 250_000
@@ -52,7 +55,7 @@ def export(
     max_size: int | str = "1GB",
     executor: Executor | None = None,
 ) -> Path:
-    target = checked_destination(path, SUFFIXES)
+    target = checked(path)
     kind, executor = target.suffix.lower(), executor or Executor()
     tidy = kind not in _GRIDS
     if where is not None and (across or not tidy):
@@ -62,7 +65,9 @@ def export(
         )
     if across and kind not in (".csv", ".xlsx"):
         raise InputError("An axis can be laid across in a .csv or an .xlsx file alone.")
-    dataset = with_crossings_listed(for_questions(cube)) if tidy else for_questions(cube)
+    dataset = for_questions(cube)
+    if (crossings := crossings_in(dataset)) and kind != ".nc":
+        dataset = listed(dataset, crossings) if tidy else dataset.drop_vars(crossings)
     chosen = _outputs(dataset, outputs, tidy)
     points = Points.of(dataset, chosen, at, interp, where, executor)
     matches, undecided = _matches(points) if points.condition else ([], 0)
@@ -78,6 +83,10 @@ def export(
         rows = points.size
     if kind == ".xlsx" and rows > MOST_ROWS:
         raise InputError(f"A sheet holds {MOST_ROWS:,} rows, not {rows:,}. Export to .csv instead.")
+    if kind == ".zarr":
+        answer = as_answer(_in_memory(points).assign_attrs(notes.attrs), texts)
+        write_answer(Location(target), answer, Executor())
+        return target
     with replacing(target) as unfinished:
         if kind == ".csv":
             _write_csv(points, unfinished, _slabs(points, matches))
@@ -92,6 +101,15 @@ def export(
             _write_netcdf(points, unfinished, cautions)
     warn_undecided(dataset, undecided)
     return target
+
+
+def checked(path: str | os.PathLike[str], others: Sequence[str] = ()) -> Path:
+    """A cube is a folder, and only an earlier answer's is replaced."""
+    if (target := Path(path).expanduser()).suffix.lower() == ".zarr" and "://" not in str(path):
+        require_free(Location(target))
+        if target.is_dir():
+            return target
+    return checked_destination(path, (*SUFFIXES, *others))
 
 
 def _in_memory(points: Points) -> xr.Dataset:

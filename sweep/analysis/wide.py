@@ -24,19 +24,22 @@ def in_words(variable: xr.DataArray) -> xr.DataArray:
 
 def status_of(data: xr.Dataset) -> str | None:
     """The variable that says why a root is missing, in an answer of `solve` or a solved study."""
-    name = "status" if "solved" in data.attrs else STATUS
+    name = "status" if "solved" in data.attrs or data.attrs.get("model") == "answer" else STATUS
     return name if name in data.data_vars else None
 
 
-def with_crossings_listed(data: xr.Dataset) -> xr.Dataset:
-    """What `solve` gives, with each curve's crossings in one cell."""
-    if "solved" not in data.attrs or not names(data.data_vars)[-1].startswith("crossings"):
-        return data
-    places = data[names(data.data_vars)[-1]]
+def crossings_in(data: xr.Dataset) -> str | None:
+    """The name of their list, in an answer of `solve`."""
+    last = names(data.data_vars)[-1] if "solved" in data.attrs else ""
+    return last if last.startswith("crossings") else None
+
+
+def listed(data: xr.Dataset, name: str) -> xr.Dataset:
+    """With the numbers along that variable's last dimension as one text."""
+    places = data[name]
     rows = places.values.reshape(-1, places.shape[-1]).tolist()
     texts = np.array(["; ".join(repr(x) for x in row if x == x) for row in rows], object)
-    listed = places.dims[:-1], texts.reshape(places.shape[:-1]), places.attrs
-    return data.assign({places.name: listed})
+    return data.assign({name: (places.dims[:-1], texts.reshape(places.shape[:-1]), places.attrs)})
 
 
 def widened(data: xr.Dataset, across: str) -> xr.Dataset:

@@ -26,11 +26,10 @@ class Destination:
     across: str | None = None
 
     def __post_init__(self) -> None:
-        from ..analysis.destination import checked_destination
-        from ..analysis.export import SUFFIXES
+        from ..analysis.export import checked
 
         if self.path is not None:
-            checked_destination(self.path, (*SUFFIXES, *FIGURES))
+            checked(self.path, FIGURES)
 
     @property
     def is_figure(self) -> bool:

@@ -26,7 +26,7 @@ def command(
     output: Annotated[
         str | None,
         option(
-            "A .csv, .xlsx, .nc or .geojson file; STORE.csv by default.", "FILE", "--output", "-o"
+            "A .csv, .xlsx, .nc, .geojson or .zarr; STORE.csv by default.", "FILE", "--output", "-o"
         ),
     ] = None,
     at: At = None,

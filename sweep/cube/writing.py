@@ -51,6 +51,7 @@ class Answer:
     title: str = ""
     cautions: Sequence[Flagged] = field(default=())
     skips: Sequence[Flagged] = field(default=())
+    fixed: Mapping[str, Any] = field(default_factory=dict)
 
 
 def require_free(location: Location) -> None:
@@ -120,7 +121,8 @@ def _manifest(answer: Answer) -> Manifest:
     chunk = fill(sizes, _CHUNK_CELLS)
     block = tuple(np.multiply(chunk, fill(counts(sizes, chunk), _CHUNKS_A_BLOCK)).tolist())
     fixed = {str(n): recorded(c.values[()]) for n, c in form.coords.items() if not c.ndim}
-    identity = {"model": answer.command, "answer": answer.sources, "fixed": fixed, "seed": 0}
+    identity: dict[str, Any] = {"model": answer.command, "answer": answer.sources, "seed": 0}
+    identity["fixed"] = {**answer.fixed, **fixed}
     identity |= {"built_in": False, "version": None, "edition": EDITION, "samples": None}
     identity |= {"source_hashes": {}, "file_hashes": {}, "chosen_outputs": True}
     started = datetime.now(UTC).isoformat(timespec="seconds")

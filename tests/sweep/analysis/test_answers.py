@@ -107,8 +107,25 @@ def test_a_solved_table_is_laid_out_wide_with_the_reason_for_each_gap(grid, tmp_
     assert (equator[2], arctic[1]) == ("always below", "skipped")
 
 
+def test_a_stored_answer_is_asked_in_its_turn(grid, tmp_path):
+    solved = sweep.solve(grid, "margin", 3, along="power")
+    for _ in range(2):
+        sweep.export(solved, path := tmp_path / "roots.zarr")
+    xr.testing.assert_equal(sweep.open(path).power.load(), solved.power)
+    state = sweep.status(path)
+    assert (state["skipped"], state["pending"]) == (4 * 19, 0) and not sweep.verify(path)[
+        "problems"
+    ]
+    assert [each["text"][:12] for each in state["cautions"]] == ["=The amplifi", "The cube is "]
+    least = sweep.query(path, "power", reduce="min", skip_missing=True)
+    assert (least.item(), least.latitude, least.longitude) == (pytest.approx(3), 0, 170)
+    assert "Always below" in sweep.plot(path, "power", kind="map").get_supxlabel()
+    with pytest.raises(InputError, match="holds a study's results"):
+        sweep.export(solved, grid)
+
+
 @pytest.mark.slow
-@pytest.mark.parametrize("suffix", ["csv", "xlsx", "nc", "png"])
+@pytest.mark.parametrize("suffix", ["csv", "xlsx", "nc", "png", "zarr"])
 @pytest.mark.parametrize(
     "question",
     [
@@ -122,8 +139,11 @@ def test_a_solved_table_is_laid_out_wide_with_the_reason_for_each_gap(grid, tmp_
 )
 def test_every_question_writes_every_kind_of_file(grid, tmp_path, question, suffix):
     command, *rest = question.split()
-    satsweep(command, grid, *rest, "-o", path := tmp_path / f"answer.{suffix}")
-    if suffix == "csv":
+    lone = suffix == "zarr" and "power=0" in question  # a cube needs a dimension
+    satsweep(command, grid, *rest, "-o", path := tmp_path / f"answer.{suffix}", code=2 * lone)
+    if suffix == "zarr":
+        assert lone or sweep.status(path)["points"] == len(satsweep_json(command, grid, *rest))
+    elif suffix == "csv":
         assert len(path.read_text().splitlines()) == len(satsweep_json(command, grid, *rest)) + 1
     elif suffix == "nc":
         assert xr.load_dataset(path).attrs["title"] == "The Pacific"

@@ -1,6 +1,8 @@
 import os
 import pty
+import re
 import subprocess
+import warnings
 
 import pytest
 import xarray as xr
@@ -129,10 +131,13 @@ def test_refusals_are_exit_2_and_write_nothing(tmp_path, command, cause):
 
 
 @pytest.mark.slow
-@pytest.mark.filterwarnings("error::satsweep.models.declaration.errors.InputWarning")
 @pytest.mark.parametrize("name", bundled_studies())
 def test_every_bundled_study_runs_and_draws_its_figures(run, store, name):
-    cube = run(name)
+    with warnings.catch_warnings(record=True, action="always", category=sweep.InputWarning) as said:
+        cube = run(name)
+    # These two reach large dishes and a high I/N, which are rightly cautioned.
+    expected = {"six-axes": "flatters|null", "fixed-links": "FDP"}.get(name, "^$")
+    assert [str(w.message) for w in said if not re.search(expected, str(w.message))] == []
     assert cube.attrs["done"] == cube.attrs["points"] >= (10**6 if name == "six-axes" else 2)
     assert len(list(store.parent.glob("*.png"))) == len(load_study(name).spec.plot) > 0
     assert not sweep.verify(store)["problems"]
