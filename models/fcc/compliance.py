@@ -1,5 +1,6 @@
 """The model: how much an antenna may send under §25.218, at the worst of its pointings."""
 
+import functools
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 from typing import Annotated, Any
@@ -140,6 +141,12 @@ def _not_in_motion(frequency: Array, max_error: Array) -> Any:
     return np.vectorize(lambda each: not band_of(each).in_motion)(frequency) & (max_error > 0)
 
 
+@functools.lru_cache(maxsize=1024)
+def _limits(antenna: Antenna, showing: Showing, place: Place) -> tuple[Limit, ...]:
+    """Kept, since a study that solves comes back to them for each density."""
+    return tuple(showing.limits(showing.cuts(antenna, place), band_of(antenna.frequency)).values())
+
+
 def _density(long_name: str, **more: Any) -> Output:
     return Output(long_name, _DENSITY, **more)
 
@@ -179,14 +186,14 @@ def envelope(
     ] = 1.0,
 ) -> dict[str, Any]:
     """The highest boresight density under the FCC's envelopes, at the worst pointing (§25.218)."""
-    band, sites = band_of(antenna.frequency), list(vars(place).values())
+    sites = list(vars(place).values())
     has_cross = source_of(antenna.pattern, showing.cross_pattern) is not None
     if LIMITS[CROSS_POLAR] in outputs and not has_cross:
         raise InputError("cross_limit needs a cross_pattern, or a pattern with cross-polar cuts.")
     # A round antenna is the same at every site.
     places = np.broadcast(*sites) if place.latitude is not None and not antenna.is_round else None
     each = [Place(*site) for site in places] if places else [Place()]
-    rows = [[*showing.limits(showing.cuts(antenna, one), band).values()] for one in each]
+    rows = [_limits(antenna, showing, one) for one in each]
     limits, angles = np.reshape(
         np.transpose(rows), (2, 2 + has_cross, *(places.shape if places else ()))
     )

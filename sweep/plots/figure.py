@@ -241,25 +241,22 @@ def _add_title_and_notes(scene: Scene, figure: Figure, legend: Legend | None) ->
     lines = _filled([*phrases, *scene.notes], int(inches * 17))
     for text in scene.cautions:
         lines += labels.plain(f"CAUTION: {text}", int(inches * 17)).splitlines()
-    # Both are stacked under the panels, in inches from the foot.
-    foot = 0.0
-    if lines:
-        look: dict[str, Any] = {
-            "va": "bottom",
-            "fontsize": 7.5,
-            "color": "0.25",
-            "in_layout": False,
-        }
-        notes = figure.supxlabel(
-            "\n".join(lines), x=0.06, y=0.06, ha="left", transform=figure.dpi_scale_trans, **look
-        )
-        foot = notes.get_window_extent().y1 / figure.dpi + 0.04
+    # Both are stacked under the panels. Their heights are in inches.
+    look: dict[str, Any] = {"ha": "left", "va": "bottom", "fontsize": 7.5, "color": "0.25"}
+    notes = figure.supxlabel("\n".join(lines), x=0.01, y=0, **look) if lines else None
+    low, high = (
+        part.get_window_extent().height / figure.dpi + 0.06 if part else 0
+        for part in (notes, legend)
+    )
+    _grow(figure, taller=low + high)
+    whole = figure.get_figheight()
+    if notes:
+        notes.set_y(0.05 / whole)
     if legend:
-        legend.set_bbox_to_anchor((inches / 2, foot), figure.dpi_scale_trans)
-        foot += legend.get_window_extent().height / figure.dpi
-    _grow(figure, taller=foot)
-    low = foot / figure.get_figheight()
-    figure.set_layout_engine("constrained", rect=(0, low, 1, 1 - low))
+        legend.set_bbox_to_anchor((0.5, (low + 0.04) / whole))
+    figure.set_layout_engine(
+        "constrained", rect=(0, (low + high) / whole, 1, 1 - (low + high) / whole)
+    )
 
 
 def _filled(phrases: list[str], width: int) -> list[str]:
