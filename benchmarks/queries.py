@@ -63,7 +63,7 @@ def beside_xarray():
             f"xarray_{n}": (sys.executable, "-c", PEER.format(c), store) for n, c in peers.items()
         }
         printing = SATSWEEP, "solve", store, "y=1.2", "--for", "d", "--format", "csv"
-        seconds = in_turns(commands(store) | {"solve_and_print": printing} | theirs, 3)
+        seconds = in_turns(commands(store) | {"solve_and_print": printing} | theirs, 2)
     ours = [name for name in seconds if name not in theirs]
     ratios = {n: seconds.get(f"xarray_{n}", seconds["xarray_mean"]) / seconds[n] for n in ours}
     return {"seconds": seconds, "times_xarray": ratios}

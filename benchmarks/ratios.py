@@ -17,20 +17,25 @@ TARGETS = {
     "boresight": ("s1857.boresight\nbeside §7 in NumPy", 20_000, 100_000),
     "interference": ("s1857.interference\nbeside Monte Carlo", 2_000, 20_000),
     "network": ("s2029.network\nbeside Monte Carlo", 2_000, 20_000),
-    "plain": ("plain function\nbeside xyzpy", 4, 10),
+    "plain": ("plain function\nbeside xyzpy", 7, 10),
     "two_workers": ("two workers\nbeside one", 1.8, 1.95),
     "cheap": ("cheap vectorised model\nbeside xarray + Dask", 1, 1.5),
 }
 
 
 def ours(study, workers, cores=None):
-    """By default on as many cores as workers, which the driver has to share."""
+    """By default on as many cores as workers, which the driver has to share.
+
+    On one core the time is CPU time, which other work on the machine hardly changes.
+    """
     with scratch() as folder:
         store = folder / "cube.zarr"
         run = measure(
             SATSWEEP, "run", study, "-o", store, "--workers", workers, cores=cores or workers
         )
-        return rate(sweep.status(store)["done"], run.seconds) | {
+        alone = (cores or workers) == 1
+        seconds = run.cpu_seconds + run.child_cpu_seconds if alone else run.seconds
+        return rate(sweep.status(store)["done"], seconds) | {
             "driver_cores": run.cpu_seconds / run.seconds,
             "worker_cores": run.child_cpu_seconds / run.seconds,
         }
@@ -56,7 +61,7 @@ def side_by_side(first, second, rounds=1):
 
 def boresight():
     def literal():
-        return rate(1, measure(sys.executable, HERE / "literal_annex1.py", cores=1).seconds)
+        return rate(1, measure(sys.executable, HERE / "literal_annex1.py", cores=1).cpu_seconds)
 
     return side_by_side(lambda: ours(study_file("boresight"), 1), literal)
 

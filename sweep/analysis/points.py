@@ -24,7 +24,7 @@ from .filters import Verdicts, parse_filter
 from .outline import Mask, Outline
 from .selection import At, select
 from .skips import Skips
-from .tiles import Tile, flat_positions, load, reader, region, shape_of, tiles
+from .tiles import Cuts, Tile, cover, flat_positions, load, reader, region, shape_of, tiles
 from .views import Reader
 
 
@@ -152,6 +152,16 @@ class Points:
         points = sum(prod(map(len, tile.values())) for tile, _ in parts)
         for (tile, _), answer in self.executor.map(task_for, parts, points, bulky):
             yield tile, answer
+
+    def map_together(
+        self, work: Callable[[Cuts, list[Piece]], Answer], bundles: Sequence[Cuts]
+    ) -> Iterator[tuple[Cuts, Answer]]:
+        """For `work` that combines neighbouring tiles where they are read. Every block is read."""
+
+        def task_for(cuts: Cuts) -> Task[Answer]:
+            return partial(work, cuts, [self._piece(tile, None, self.dims) for tile in cover(cuts)])
+
+        return self.executor.map(task_for, bundles, self.size, bulky=True)
 
     def _piece(self, tile: Tile, inside: Mask | None, dims: Sequence[str]) -> Piece:
         needed = dict.fromkeys(

@@ -4,8 +4,10 @@ The first-order index of axis i is Var(E[Y | x_i]) / Var(Y), and its total index
 1 − Var(E[Y | every axis but i]) / Var(Y).
 """
 
-from collections.abc import Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
+from itertools import pairwise, product
 from math import prod
 from typing import NamedTuple
 
@@ -15,11 +17,12 @@ import xarray as xr
 from ...models.declaration.errors import InputError
 from .gaps import absent, incompleteness
 from .points import Piece, Points
-from .tiles import Cuts, Floats, Tile, chunks_of, cover, fits, plan
+from .tiles import Cuts, Floats, Tile, chunks_of, cover, fits, plan, region
 from .views import Lazy, held
 
 # A spread this small beside the values themselves is rounding, and belongs to no parameter.
 _ROUNDING = 1e-13
+_MOST_IN_A_BUNDLE, _FEWEST_BUNDLES = 16, 16
 
 
 def refuse_gaps(data: xr.Dataset, name: str, values: Floats) -> None:
@@ -99,6 +102,56 @@ def _sums(
     return _Part(_mean_square(values, weights), margins, squares, lanes)
 
 
+def _bundle_sums(
+    every: Mapping[str, Floats],
+    sums: Callable[[Piece], _Part | Floats],
+    cuts: Cuts,
+    pieces: list[Piece],
+) -> _Part | Floats:
+    """As of one large tile, whose longer lanes leave less to send."""
+    weights = _within(every, _merged(cuts))
+    square, margins = 0.0, [np.zeros(along.size) for along in weights]
+    squares, lanes = defaultdict[int, float](float), dict[int, Floats]()
+    ends = {dim: np.cumsum([0, *map(len, parts)]) for dim, parts in cuts.items()}
+    places = cover({d: [np.arange(*pair) for pair in pairwise(at)] for d, at in ends.items()})
+    for piece, place in zip(pieces, places, strict=True):
+        if not isinstance(part := sums(piece), _Part):
+            return part
+        square += part.square
+        for dim, margin, share in zip(every, margins, part.margins, strict=True):
+            margin[place[dim]] += share
+        for axis, squared in part.lane_squares.items():
+            squares[axis] += squared
+        for axis, lane in part.lanes.items():
+            if axis not in lanes:
+                lanes[axis] = np.zeros([1 if a == axis else w.size for a, w in enumerate(weights)])
+            lanes[axis][region(place | {piece.dims[axis]: np.arange(1)}, piece.dims)] += lane
+    for axis, along in enumerate(every.values()):
+        if axis in lanes and weights[axis].size == along.size:
+            squares[axis] = _mean_square(lanes.pop(axis), weights, axis)
+    return _Part(square, margins, squares, lanes)
+
+
+def _bundles(cuts: Cuts, long: Sequence[str]) -> list[Cuts]:
+    """Boxes of neighbouring tiles, which grow along the `long` axes, the shortest first."""
+    most = min(prod(map(len, cuts.values())) // _FEWEST_BUNDLES, _MOST_IN_A_BUNDLE)
+    joined = dict.fromkeys(cuts, 1)
+    while 2 * prod(joined.values()) <= most:
+        if not (growing := [dim for dim in long if joined[dim] < len(cuts[dim])]):
+            break
+        # Once an axis is whole, its lanes need not be sent at all.
+        gain = {
+            d: (1 + (2 * joined[d] >= len(cuts[d]))) / joined[d] / len(cuts[d][0]) for d in growing
+        }
+        joined[max(growing, key=gain.__getitem__)] *= 2
+    along = [[cuts[d][at : at + n] for at in range(0, len(cuts[d]), n)] for d, n in joined.items()]
+    return [dict(zip(cuts, bundle, strict=True)) for bundle in product(*along)]
+
+
+def _merged(cuts: Cuts) -> Tile:
+    return {dim: np.concatenate(parts) for dim, parts in cuts.items()}
+
+
 def _passes(points: Points) -> list[tuple[Cuts, list[int]]]:
     """The tiles of each pass, and the axes whose lanes it sums.
 
@@ -131,7 +184,9 @@ def grid_indices(points: Points, weights: Mapping[str, Floats]) -> dict[str, Flo
         square, margins = 0.0, [np.zeros(along.size) for along in weights.values()]
         begun: dict[tuple[int, ...], Floats] = {}
         work = partial(_sums, weights, shift if np.isfinite(shift) else 0.0, axes, spare)
-        for tile, part in points.map(work, cover(cuts)):
+        bundles = _bundles(cuts, [dims[axis] for axis in axes])
+        for bundle, part in points.map_together(partial(_bundle_sums, weights, work), bundles):
+            tile = _merged(bundle)
             if not isinstance(part, _Part):
                 refuse_gaps(data, name, part)
                 continue
@@ -143,7 +198,7 @@ def grid_indices(points: Points, weights: Mapping[str, Floats]) -> dict[str, Flo
             for axis, lanes in part.lanes.items():
                 key = axis, *(int(tile[dim][0]) for dim in dims if dim != dims[axis])
                 begun[key] = begun[key] + lanes if key in begun else lanes.copy()
-                if tile[dims[axis]] is cuts[dims[axis]][-1]:
+                if bundle[dims[axis]][-1] is cuts[dims[axis]][-1]:
                     lane_squares[axis] += _mean_square(begun.pop(key), _within(weights, tile), axis)
 
     mean = float((margins[0] * weights[dims[0]]).sum())

@@ -218,30 +218,24 @@ class Caller:
         usual = not any(shapes.values()) and not any(shapes.units.values())
         plain = _PLAIN_NUMBERS if usual else frozenset()
         bare = plain if list(shapes) == [SOLE_OUTPUT] else frozenset()
-        several, names = len(shapes) > 1, shapes.keys()
-        first, pick = next(iter(shapes)), itemgetter(*shapes)
+        several, names, pick = len(shapes) > 1, shapes.keys(), itemgetter(*shapes)
         missing = pick({name: np.full(own, np.nan) for name, own in shapes.items()})
+        sole = next(iter(shapes)) if usual and not several else object()
         failures = {}
+
+        def picked(result: Any) -> Any:
+            whole = type(result) is dict and result.keys() == names
+            quick = whole and plain.issuperset(map(type, result.values()))
+            return pick(result if quick else self._of_point(result, shapes))
+
         with alarm(seconds) as rung:
             for row in rows:
                 try:
-                    result = call(*row)
-                    if type(result) is not dict:
-                        if type(result) not in bare:
-                            result = pick(self._of_point(result, shapes))
-                        results.append(result)
-                    elif (
-                        several
-                        and result.keys() == names
-                        and plain.issuperset(map(type, result.values()))
-                    ):
-                        results.append(pick(result))
-                    elif (
-                        not several and len(result) == 1 and type(one := result.get(first)) in plain
-                    ):
-                        results.append(one)
+                    got = call(*row)
+                    if type(got) is dict and len(got) == 1 and sole in got:
+                        results.append(one if type(one := got[sole]) in plain else picked(got))
                     else:
-                        results.append(pick(self._of_point(result, shapes)))
+                        results.append(got if type(got) in bare else picked(got))
                 except (Exception, SystemExit) as exception:
                     failures[len(results)] = self._failures.of(exception)
                     results.append(missing)

@@ -27,7 +27,7 @@ _MOST_CALL_POINTS = 2**20
 _MOST_POINTS_KEPT = 4096
 _FEWEST_TRIES, _SECONDS_OF_TRIES = 8, 10.0
 _TIMING_SECONDS, _ROOMY_SECONDS = 0.1, 0.05
-_BATCH = 400
+_BATCH, _FEWEST_FOR_A_BATCH = 900, 100_000
 _MOST_TIMED, _MOST_COMPARED, _FEWEST_COMPARED = 32, 8, 3
 _SAME_ALONE = 1e-6  # a solver that iterates until all its points converge gives each more digits
 
@@ -117,7 +117,7 @@ def _time_points(
 def _time_batch(calls: Calls, points: Iterator[Shape], findings: Findings) -> None:
     """A lone call of a quick function is mostly overhead, and would make the blocks too small."""
     quick = findings.point_seconds < _TIMING_SECONDS / _BATCH
-    if calls.vectorised or not quick or math.prod(calls.job.sizes) < _BATCH**2:
+    if calls.vectorised or not quick or math.prod(calls.job.sizes) < _FEWEST_FOR_A_BATCH:
         return
     if (chosen := np.array(list(islice(points, _BATCH)))).size:
         start = time.monotonic()

@@ -39,9 +39,18 @@ def test_an_uneven_grid_stands_for_a_uniform_range_when_weighted_by_spacing():
     assert abs(sensitivity(cube).total.sel(parameter=INPUTS) - TOTAL).max() > 0.03
 
 
-@pytest.mark.parametrize(("cells", "offset"), [(8, 0), (30, 1e6), (1000, 0)])
-def test_grid_indices_equal_their_definition_whatever_the_tiles(cells, offset):
-    cube = noise((3, 5, 4))
+@pytest.mark.parametrize(
+    ("shape", "cells", "offset"),
+    [
+        ((3, 5, 4), 8, 0),
+        ((3, 5, 4), 30, 1e6),
+        ((3, 5, 4), 1000, 0),
+        ((7, 9, 8), 8, 0),
+        ((14, 14, 15), 80, 0),
+    ],
+)
+def test_grid_indices_equal_their_definition_whatever_the_tiles(shape, cells, offset):
+    cube = noise(shape)
     with patch.object(tiles, "TILE_CELLS", cells):
         found = sensitivity((cube + offset).chunk(2))
     for dim in cube.dims:
