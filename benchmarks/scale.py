@@ -115,10 +115,15 @@ def start_up():
             "one_point": ["run", tiny, "--overwrite"],
             "fig6": ["run", "fig6", "--overwrite"],
         }
-        return {
-            name: min(measure(SATSWEEP, *command, cwd=folder).seconds for _ in range(3))
-            for name, command in commands.items()
-        }
+        found = {}
+        for name, command in commands.items():
+            runs = [measure(SATSWEEP, *command, cwd=folder) for _ in range(3)]
+            found[name] = {
+                "seconds": min(run.seconds for run in runs),
+                "driver_cpu_seconds": min(run.cpu_seconds for run in runs),
+                "worker_cpu_seconds": min(run.child_cpu_seconds for run in runs),
+            }
+        return found
 
 
 if __name__ == "__main__":
