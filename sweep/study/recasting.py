@@ -121,7 +121,9 @@ class StudyModel(Model):
         return label or name == SEED or self.argument(name).one_at_a_time
 
     def accepted(self, name: str, value: Any) -> Any:
-        """The value of a derived input, held to the parameter's declaration."""
+        """The value of a swept or a derived input, held to the parameter's declaration."""
+        if name not in self.recasting.formulas:
+            return self.argument(name).accept(name, value)
         formula, numeric = self.recasting.formulas[name], np.asarray(value).dtype.kind == "f"
         try:
             if numeric and not np.isfinite(value).all():

@@ -191,6 +191,13 @@ def _resolve(table: dict[str, Any], name: str, base: Path) -> Study:
 
 
 def _swept_by(spec: StudySpec, model: Model, base: Path) -> list[Swept]:
+    if spec.skip is not None or spec.skip_invalid:  # `find_skips` then checks the ranges
+        free = {
+            name: replace(each, declared=replace(each.declared, gt=None, ge=None, lt=None, le=None))
+            for name, each in model.arguments.items()
+            if each.declared and not each.is_label
+        }
+        model = replace(model, arguments={**model.arguments, **free})
     swept = [build_axis(key, values, model, base) for key, values in spec.axes.items()]
     swept += [build_cases(key, columns, model, base) for key, columns in spec.cases.items()]
     if spec.samples:

@@ -94,6 +94,10 @@ def _checks(model: StudyModel, grid: Grid, root: Root | None) -> Iterator[_Check
             raise PointsError(str(error), ~good) from None
 
     varying = [name for name in model.recasting.formulas if name not in grid.fixed]
+    swept = (name for along in grid.columns for name in along)
+    varying[:0] = [
+        n for n in swept if model.argument(n).declared and not model.argument(n).is_label
+    ]
     checks = [_Check([name], partial(accepted, name), grid) for name in varying]
     checks += [_Check(names, partial(model.check, c, names), grid) for c, names in model.checked]
     for check in checks:

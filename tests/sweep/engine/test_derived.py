@@ -87,6 +87,15 @@ def test_a_value_out_of_range_is_refused_or_skipped(run):
     np.testing.assert_equal(run(dish, skip_invalid=True, **options).y.values, [np.nan, np.nan, 12])
 
 
+def test_so_is_one_on_an_axis(run):
+    axes = {"size": [-1, 0, 1]}
+    for keys in ({}, {"skip": "size < 0"}):
+        with pytest.raises(InputError, match="out of range"):
+            load_study(dish, axes=axes, **keys)
+    for keys in ({"skip": "size <= 0"}, {"skip_invalid": True}):
+        np.testing.assert_equal(run(dish, axes=axes, **keys).y.values, [np.nan, np.nan, 11])
+
+
 @pytest.mark.parametrize(
     ("derived", "message"),
     [
