@@ -22,7 +22,7 @@ TERMINALS = {
     "panel": {"pattern": "panel", "diameter": 0.6, "c": 0.2},
     "cessation": {"cease_at": 1.0},
 }
-SITES = {"latitude": np.linspace(-60, 60, 200), "longitude": np.linspace(-55, 55.2, 200)}
+SITES = {"latitude": np.linspace(-60, 60, 160), "longitude": np.linspace(-55, 55.2, 160)}
 GRID = {"alpha": np.arange(11, 21) / 10, "c": np.arange(1, 51) / 100}
 GRID["diameter"] = np.arange(30, 130, 2) / 100
 

@@ -16,6 +16,7 @@ from .layout import LANES, LIMIT, MOST_BLOCKS, PANEL, Array, Record
 
 _NEGLIGIBLE = (1e-8, 1e-5)  # of the sum so far: in a probability, and on the way to a limit
 _WIDE = 12.0  # the ratio of errors that one block of nodes can span
+_MINOR = 2000.0  # times the negligible: a stretch of less needs no more nodes for being wide
 _FOR_KINKS = 2  # more blocks, where cessation clips the intervals
 _ERROR, _WEIGHT, _LOW, _HIGH, _OPEN, _SHUT = (LANES * row for row in range(6))
 
@@ -165,7 +166,8 @@ def _stretch(
         return 0.0
     # Nodes are even in the 16th root of 1 + error / core, which is nearly its logarithm.
     core, start, stop = point.core, 1 + near / point.core, 1 + far / point.core
-    blocks = point.blocks * (1 + (stop > _WIDE * start)) + _FOR_KINKS * ceases
+    matters = whole > _MINOR * least
+    blocks = point.blocks * (1 + (matters and stop > _WIDE * start)) + _FOR_KINKS * ceases
     blocks, ends = min(blocks, MOST_BLOCKS), int(near > 0)
     for _ in range(4):
         start, stop = math.sqrt(start), math.sqrt(stop)

@@ -10,6 +10,8 @@ from .elementary import asin, atan2, between, cell, clip, greater, interpolate, 
 from .law import tail
 from .layout import APERTURE, CUTS, PANEL, ROWS_AT_ONCE, Array, Errors, Profile, Record
 
+_GUIDE = 2048
+
 
 @inlined
 def reach(point: Record, curve: Array, level: float) -> float:
@@ -144,7 +146,12 @@ def rows_above(point: Record, profile: Profile, rows: Array, level: float, work:
     """§7.2: the gain and weight of each row that is above `level`, in `work`. Counts them."""
     radius = reach(point, profile.curve, level)
     first, end = _first_row(rows, least_error(point, radius, 0.0)), rows.shape[1] - 1
-    count, shape = 0, point.shape
+    count, shape, curve, scale = 0, point.shape, profile.curve, point.scale
+    # For many rows, an even guide to the profile's nodes saves most of each search among them.
+    cells = min((end - first) // 16 + 1, _GUIDE)
+    per_cell = lesser(radius, rim(point)) * 1.000001 / cells
+    for i in range(cells + 1):
+        work[2, i] = cell(curve, 0, i * per_cell * scale, 0, curve.shape[1] - 1, 1.0)
     for start in range(first, end, ROWS_AT_ONCE):
         size = min(ROWS_AT_ONCE, end - start)
         _turn_rows(point, rows, start, size)
@@ -155,7 +162,11 @@ def rows_above(point: Record, profile: Profile, rows: Array, level: float, work:
                     s, t = point.row_s[i], point.row_t[i]
                     gain = _on_grid(point, profile, across, s, t)
                 else:
-                    gain = interpolate(profile.curve, across * point.scale)
+                    at = min(int(across / per_cell), cells - 1)
+                    node = cell(
+                        curve, 0, across * scale, int(work[2, at]), int(work[2, at + 1]) + 1, 1.0
+                    )
+                    gain = between(curve, 0, 1, node, across * scale)
                 work[0, count], work[1, count] = gain, rows[5, start + i]
                 count += gain > level
     return count

@@ -27,6 +27,7 @@ from .layout import (
     STATIC,
     TOWARDS,
     WITHIN,
+    WORST,
     Array,
     Errors,
     Profile,
@@ -38,6 +39,7 @@ from .levels import TOLERANCE, is_clear, mask_at, probability, value_at
 _PER_HALF_BEAM = 4
 _SPACING = (0.1, 0.05)  # of the angle, at most: where all is smooth, and where not
 _FINER, _CONVERGED = 3, 0.002  # times as many nodes; a share that is under 0.01 dB of excess
+_FLAT = 0.003  # dB of probability
 _CORNER = 0.08  # dB
 _MOST_SPLITS = 200  # the likeliest first. Only a pattern that runs along the mask takes them all.
 _TRACKS = (4, 48)  # the fewest and the most on each side of the arc
@@ -261,6 +263,8 @@ def _scan(
         waits -= 1
         after = marks[0, cell(marks, 0, angle + 1e-12, 0, marks.shape[1] - 1, 1.0) + 1]
         after = lesser(lesser(angle + step, after), end)
+        if point.question == WORST and angle < abs(point.held_angle) < after:
+            after = abs(point.held_angle)
         for i in range(1 if joined else 0, 2):
             there = after if i else angle
             work[_ANGLE, count], work[_JOINED, count] = there, i
@@ -282,6 +286,15 @@ def _slope(work: Array, at: int, count: int) -> float:
     return float(rise / width) if width > 1e-8 and abs(rise) < math.inf else math.nan
 
 
+@inlined
+def _is_beside_dip(work: Array, at: int, count: int) -> bool:
+    """Whether the lower end of the interval from `at` is no higher than its other neighbour."""
+    rises = work[_VALUE, at] < work[_VALUE, at + 1]
+    low, other = (at, at - 1) if rises else (at + 1, at + 2)
+    is_edge = other < 0 or other >= count or not work[_JOINED, max(low, other)]
+    return bool(is_edge or work[_VALUE, low] <= work[_VALUE, other])
+
+
 @inner
 def _doubtful(
     point: Record, count: int, ceiling: float, margin: float, tolerance: float, work: Array
@@ -295,7 +308,15 @@ def _doubtful(
         start, stop = work[_VALUE, at], work[_VALUE, at + 1]
         angle, width = work[_ANGLE, at], work[_ANGLE, at + 1] - work[_ANGLE, at]
         floor = lesser(start, stop) - margin * lesser(width / _step(point, angle), 1.0)
-        if floor >= lowest or not work[_JOINED, at + 1] or width < finest * angle:
+        if not work[_JOINED, at + 1] or width < finest * angle:
+            continue
+        if point.question == WORST and point.best == NEVER and width > _step(point, angle) / 8:
+            return at  # with cessation, only a narrow stretch may ever be exceeded
+        if point.question == WORST and not rough and _is_beside_dip(work, at, count):
+            # A probability can fall off a cliff, so each dip is narrowed until it is flat.
+            beside = lesser(start, stop) - lesser(abs(start - stop), margin)
+            lowest, doubtful = (beside, at) if beside < lowest - _FLAT else (lowest, doubtful)
+        if floor >= lowest:
             continue
         if not rough:
             # A dip is convex, so it lies above the lines that continue the intervals beside it.

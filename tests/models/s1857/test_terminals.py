@@ -113,6 +113,25 @@ def test_a_biased_log_against_the_brute_force(antenna):
     assert (limits[0], limits.min()) == pytest.approx([found["max_boresight"]] * 2, abs=0.01)
 
 
+@pytest.mark.parametrize(
+    ("given", "site", "excess"),
+    [
+        ({"pattern": "panel", "diameter": 1.377, "alpha": 1.8, "c": 0.033}, (-5.2, 0, -1.85), 0),
+        ({"diameter": 1.926, "height": 1.329, "c": 0.013}, (-5.5, 0, -8.1), 0),
+        ({"diameter": 0.902, "alpha": 2, "c": 0.175, "cease_at": 0.331}, (-2.1, 0, -5.6), 0.4),
+    ],
+)
+def test_eq_10_finds_a_narrow_peak_of_eq_8(given, site, excess):
+    given = given | at(site) | {"illumination": 0}
+    given |= {"boresight": s1857.boresight(**given)["max_boresight"] - 0.025}
+    given |= {"excess": excess * np.arange(6)[:, None]}
+    each = s1857.exceedance(**given, off_axis=np.outer([1, -1], np.arange(2, 5, 0.004)).ravel())
+    worst = s1857.exceedance(**given)["probability"][:, 0]
+    on_grid = each["probability"].max(axis=1)  # which may itself miss the top of a cusp
+    assert (worst >= 0.995 * on_grid - 1e-7).all()
+    assert worst == pytest.approx(on_grid, rel=0.02, abs=1e-7)
+
+
 def test_narrow_rings_far_from_the_beam():
     site, errors = (-49.942, -55.998, 0), {"alpha": 0.8, "c": 0.055}
     limit = s1857.boresight(**errors, diameter=1.353, **at(site))
