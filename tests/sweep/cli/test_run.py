@@ -139,7 +139,7 @@ def test_every_bundled_study_runs_and_draws_its_figures(run, store, name):
     expected = {"six-axes": "flatters|null", "fixed-links": "FDP"}.get(name, "^$")
     assert [str(w.message) for w in said if not re.search(expected, str(w.message))] == []
     status = sweep.status(store)
-    assert status["done"] + status.get("skipped", 0) == cube.attrs["points"]
+    assert status["done"] + sum(each["count"] for each in status["skips"]) == cube.attrs["points"]
     assert status["done"] >= (10**6 if name == "six-axes" else 2)
     assert len(list(store.parent.glob("*.png"))) == len(load_study(name).spec.plot) > 0
     assert not sweep.verify(store)["problems"]
