@@ -15,7 +15,8 @@ from ..study.regions import Mask
 from ..text import as_json
 from .cubes import names, refuse_large
 from .points import Piece, Points, coordinates_at
-from .sites import cell_edges, degrees, site_names
+from .site_names import site_names
+from .sites import cell_edges, degrees
 from .skips import Skips
 from .tiles import Floats, load, region, spread
 

@@ -1,6 +1,4 @@
-"""Finds a cube's sites on the Earth, and its satellites, by their names."""
-
-from collections.abc import Collection
+"""A cube's sites on the Earth, and its satellites."""
 
 import numpy as np
 import xarray as xr
@@ -11,19 +9,6 @@ from .matching import is_numeric
 from .tiles import Floats
 
 SATELLITE = "satellite_longitude"
-_NAMES = (("longitude", "latitude"), ("lon", "lat"))
-
-
-def site_names(known: Collection[str]) -> tuple[str, str] | None:
-    """Of the longitude and the latitude: so called, or else the only pair with one prefix."""
-    pairs = [
-        (name.removesuffix(north) + east, name)
-        for east, north in _NAMES
-        for name in known
-        if f"_{name}".endswith(f"_{north}") and name.removesuffix(north) + east in known
-    ]
-    plain = [pair for pair in pairs if pair in _NAMES]
-    return plain[0] if plain else pairs[0] if len(pairs) == 1 else None
 
 
 def degrees(coordinate: xr.DataArray, most: float) -> Floats:

@@ -17,7 +17,8 @@ from ..analysis.matching import is_numeric, shown
 from ..analysis.points import coordinates_along
 from ..analysis.selection import At, select, thin
 from ..analysis.sensitivity import sensitivity
-from ..analysis.sites import satellites, site_names
+from ..analysis.site_names import site_names
+from ..analysis.sites import satellites
 from ..analysis.skips import skipped
 from ..analysis.tiles import load
 from ..plots import earth

@@ -8,7 +8,7 @@ import xarray as xr
 from ...models.declaration.errors import InputError
 from ..analysis.cubes import names, role
 from ..analysis.matching import is_numeric
-from ..analysis.sites import site_names
+from ..analysis.site_names import site_names
 from . import plot
 
 
