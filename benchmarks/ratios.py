@@ -1,8 +1,6 @@
 """satsweep beside the alternatives, as whole processes with start-up and writing included.
 
-    python benchmarks/ratios.py [SECTION]...
-
-With no section named, it runs all and draws docs/images/performance.png.
+python benchmarks/ratios.py [SECTION]...
 """
 
 import statistics
@@ -11,16 +9,6 @@ import sys
 from measuring import HERE, SATSWEEP, measure, report, scratch, study_file
 
 from satsweep import sweep
-
-# For the chart: the label, the least ratio that is wanted, and the aim.
-TARGETS = {
-    "boresight": ("s1857.boresight\nbeside §7 in NumPy", 20_000, 100_000),
-    "interference": ("s1857.interference\nbeside Monte Carlo", 2_000, 20_000),
-    "network": ("s2029.network\nbeside Monte Carlo", 2_000, 20_000),
-    "plain": ("plain function\nbeside xyzpy", 7, 10),
-    "two_workers": ("two workers\nbeside one", 1.8, 1.95),
-    "cheap": ("cheap vectorised model\nbeside xarray + Dask", 1, 1.5),
-}
 
 
 def ours(study, workers, cores=None):
@@ -98,28 +86,6 @@ def two_workers():
     return side_by_side(lambda: ours(study, 2), lambda: ours(study, 1, cores=2))
 
 
-def draw(found):
-    from matplotlib.figure import Figure
-
-    figure = Figure(figsize=(7, 3.8), layout="constrained")
-    axes = figure.subplots()
-    labels, least, aims = zip(*TARGETS.values(), strict=True)
-    ratios = [found[name]["ratio"] for name in TARGETS]
-    axes.barh(labels, ratios, height=0.55, color="#a6c8e4", label="measured")
-    axes.plot(least, labels, "|", color="black", markersize=18, mew=2, label="required")
-    axes.plot(aims, labels, "d", color="black", markerfacecolor="white", label="aim")
-    for label, ratio, aim in zip(labels, ratios, aims, strict=True):
-        text = f"{float(f'{ratio:.3g}'):,.10g}×"
-        axes.annotate(text, (max(ratio, aim), label), (8, -4), textcoords="offset points")
-    axes.set(xscale="log", xlim=(0.5, 20 * max(*ratios, *aims)), xlabel="times as fast")
-    axes.invert_yaxis()
-    axes.spines[["top", "right"]].set_visible(False)
-    axes.legend(loc="lower right", frameon=False)
-    figure.savefig(HERE.parent / "docs" / "images" / "performance.png", dpi=130)
-
-
 if __name__ == "__main__":
     sections = (boresight, interference, network, cheap, plain, two_workers)
-    results = report({section.__name__: section for section in sections})
-    if results.keys() == TARGETS.keys():
-        draw(results)
+    report({section.__name__: section for section in sections})
