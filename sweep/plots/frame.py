@@ -56,11 +56,15 @@ def set_scales(scene: Scene, axes: Axes) -> None:
 
 
 def thin_long_ticks(axes: Axes) -> None:
-    """Matplotlib allows three characters for a tick's label, and longer ones run together."""
-    axis = axes.xaxis
-    long = any(len(f"{tick:g}") > 3 for tick in axis.get_majorticklocs())
-    if long and isinstance(axis.get_major_locator(), AutoLocator):
-        axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
+    """Matplotlib allows three characters for a tick's label, and longer ones run together.
+
+    Its ticks are known only once the figure is laid out, so any that could be long are thinned.
+    """
+    if isinstance(axes.xaxis.get_major_locator(), AutoLocator):
+        locator = MaxNLocator(6, steps=[1, 2, 5, 10])
+        if any(len(f"{tick:g}") > 5 for tick in locator.tick_values(*axes.get_xlim())):
+            locator.set_params(nbins=4)
+        axes.xaxis.set_major_locator(locator)
 
 
 def tidy_log_ticks(axes: Axes) -> None:

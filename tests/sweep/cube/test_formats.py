@@ -1,7 +1,10 @@
-"""Cubes stored by a release must open whole in every later one. Never make format1.zip again.
+"""Cubes stored by a release must open whole in every later one. Never make the archives again.
 
-It holds two cubes with their models and studies. `link` was extended out of order, and has failed
-and pending points, cases, an output over fewer axes and a curve. `wide` is one shard.
+format1.zip holds two cubes with their models and studies. `link` was extended out of order, and has
+failed and pending points, cases, an output over fewer axes and a curve. `wide` is one shard.
+
+format2.zip has those two as release 0.2.0 makes them. Beside them, `roots` is in float32, with a
+derived input, skipped points, a root, cautions and a figure, and `answer` is a stored question.
 """
 
 import shutil
@@ -14,9 +17,14 @@ import xarray as xr
 from satsweep import sweep
 
 
+@pytest.fixture(params=[1, 2])
+def format(request):
+    return request.param
+
+
 @pytest.fixture
-def stored(tmp_path):
-    shutil.unpack_archive(Path(__file__).with_name("format1.zip"), tmp_path)
+def stored(tmp_path, format):
+    shutil.unpack_archive(Path(__file__).with_name(f"format{format}.zip"), tmp_path)
     return tmp_path
 
 
@@ -25,9 +33,9 @@ def rise_of(cube):
 
 
 @pytest.mark.parametrize("reader", [sweep.open, lambda store: xr.open_zarr(store).sortby("c")])
-def test_format_1_opens_whole(stored, reader):
+def test_a_stored_cube_opens_whole(stored, format, reader):
     cube = reader(stored / "link.zarr").load()
-    assert cube.attrs["satsweep_format"] == 1
+    assert cube.attrs["satsweep_format"] == format
     assert cube.c.values.tolist() == [0.1, 0.2, 0.3]
     assert cube.site.values.tolist() == ["Oslo", "Roma"]
     assert cube.rise.attrs == {"long_name": "rise in noise", "units": "%", "symbol": "R"}
@@ -40,7 +48,7 @@ def test_format_1_opens_whole(stored, reader):
     np.testing.assert_array_equal(wide.y, wide.a + wide.c)
 
 
-def test_format_1_keeps_its_books_and_can_be_continued(stored, client):
+def test_a_stored_cube_keeps_its_books_and_can_be_continued(stored, client):
     state = sweep.status(stored / "link.zarr")
     assert [state[key] for key in ("points", "done", "failed", "pending")] == [48, 36, 4, 8]
     assert state["failures"][0]["cause"] == "ValueError: no link at #"
@@ -49,3 +57,22 @@ def test_format_1_keeps_its_books_and_can_be_continued(stored, client):
     options = {"store": stored / "link.zarr", "client": client, "progress": False}
     cube = sweep.run(stored / "link.toml", axes=axes, **options).sel(axes)
     xr.testing.assert_allclose(cube.rise, rise_of(cube).transpose(*cube.rise.dims))
+
+
+@pytest.mark.parametrize("format", [2])
+def test_all_that_format_2_added_is_read_and_continued(stored, client):
+    store = stored / "roots.zarr"
+    cube, state = sweep.open(store), sweep.status(store)
+    assert (state["done"], state["skipped"], cube.x.dtype) == (3, 1, np.float32)
+    assert [each["points"] for each in state["cautions"]] == [1, 1]
+    np.testing.assert_allclose(cube.x, [1, np.nan, 3, 4], atol=1e-3)
+    np.testing.assert_array_equal(cube.b, 2 * cube.a)
+    assert sweep.query(store, "x", reduce="mean").item() == pytest.approx(8 / 3, abs=1e-3)
+    assert "data:image/png" in sweep.report(store, stored / "page.html").read_text(encoding="utf-8")
+    assert sweep.open(stored / "answer.zarr").rise.sel(c=0.3).item() == pytest.approx(19)
+    assert not any(
+        sweep.verify(stored / name)["problems"] for name in ("roots.zarr", "answer.zarr")
+    )
+    options = {"store": store, "client": client, "progress": False}
+    grown = sweep.run(stored / "roots.toml", axes={"a": [16, 25]}, **options)
+    np.testing.assert_allclose(grown.x, [1, np.nan, 3, 4, 5], atol=1e-3)

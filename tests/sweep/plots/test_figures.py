@@ -1,3 +1,4 @@
+from itertools import pairwise
 from unittest.mock import patch
 
 import matplotlib
@@ -163,3 +164,18 @@ def test_a_figure_that_cannot_be_drawn_is_refused_from_the_outline_alone(keys, m
 def test_bad_keywords_are_refused(keys, message):
     with pytest.raises(InputError, match=message):
         plot(CUBE, "loss", **keys)
+
+
+@pytest.mark.parametrize("ends", [(-20, 0), (0, 0.02), (14000, 14500), (-0.0175, 0.0025)])
+def test_ticks_never_run_together(ends):
+    cube = xr.DataArray(np.ones((2, 9)), {"site": ["a", "b"], "x": np.linspace(*ends, 9)})
+    figure = plot(cube, x="x", col="site")
+    figure.draw_without_rendering()
+    boxes = [label.get_window_extent() for label in figure.axes[0].get_xticklabels()]
+    assert all(left.x1 + 2 < right.x0 for left, right in pairwise(boxes))
+
+
+def test_the_studys_title_heads_a_figure_that_has_none():
+    cube = CUBE.assign_attrs(title="A study")
+    titles = [plot(cube, "loss", title=title).get_suptitle() for title in (None, "Own", "")]
+    assert titles == ["A study", "Own", ""]
