@@ -69,7 +69,7 @@ def test_all_that_format_2_added_is_read_and_continued(stored, client):
     np.testing.assert_array_equal(cube.b, 2 * cube.a)
     assert sweep.query(store, "x", reduce="mean").item() == pytest.approx(8 / 3, abs=1e-3)
     assert "data:image/png" in sweep.report(store, stored / "page.html").read_text(encoding="utf-8")
-    assert sweep.open(stored / "answer.zarr").rise.sel(c=0.3).item() == pytest.approx(19)
+    assert sweep.open(stored / "answer.zarr").rise.sel(c=0.3).values == pytest.approx(19)
     assert not any(
         sweep.verify(stored / name)["problems"] for name in ("roots.zarr", "answer.zarr")
     )
