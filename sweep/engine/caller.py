@@ -8,6 +8,8 @@ import tracemalloc
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
+from functools import partial
+from itertools import chain, starmap
 from operator import itemgetter
 from typing import Any, Protocol
 
@@ -228,19 +230,25 @@ class Caller:
             quick = whole and plain.issuperset(map(type, result.values()))
             return pick(result if quick else self._of_point(result, shapes))
 
+        # The calls are made from C. A model's own StopIteration would pass for their end.
+        ended, keep = list[bool](), results.append
+        calls = starmap(call, chain(rows, iter(partial(ended.append, True), None)))
         with alarm(seconds) as rung:
-            for row in rows:
+            while not (ended or (rung and results)):
                 try:
-                    got = call(*row)
-                    if type(got) is dict and len(got) == 1 and sole in got:
-                        results.append(one if type(one := got[sole]) in plain else picked(got))
+                    for got in calls:
+                        if type(got) is dict and len(got) == 1:
+                            keep(one if type(one := got.get(sole)) in plain else picked(got))
+                        else:
+                            keep(got if type(got) in bare else picked(got))
+                        if rung:
+                            break
                     else:
-                        results.append(got if type(got) in bare else picked(got))
+                        if not ended:
+                            raise StopIteration
                 except (Exception, SystemExit) as exception:
                     failures[len(results)] = self._failures.of(exception)
-                    results.append(missing)
-                if rung:
-                    break
+                    keep(missing)
         try:
             return _batch(results, shapes, failures)
         except OverflowError:  # a whole number has skipped the checks
@@ -303,5 +311,8 @@ class Caller:
 
 def _batch(results: list[Any], shapes: Shapes, failures: dict[int, Failure]) -> Batch:
     columns = zip(*results, strict=True) if len(shapes) > 1 else [results]
-    values = {n: np.array(c, dtype=float) for n, c in zip(shapes, columns, strict=True)}
+    values = {
+        name: np.array(column, float) if own else np.fromiter(column, float, len(results))
+        for (name, own), column in zip(shapes.items(), columns, strict=True)
+    }
     return Batch(len(results), values, failures)

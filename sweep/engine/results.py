@@ -28,7 +28,10 @@ SOLE_OUTPUT = "value"
 FLAGS = "/cautions"
 Item = TypeVar("Item")
 _LONGEST_MESSAGE = 500
-_ENGINE = (str(Path(__file__).parent), str(Path(__file__).parents[2] / "models" / "declaration"))
+_SWEEP = Path(__file__).parents[1]
+_ENGINE = tuple(
+    map(str, (_SWEEP / "engine", _SWEEP / "study", _SWEEP.parent / "models/declaration"))
+)
 
 
 class ByOutput(dict[str, Item]):

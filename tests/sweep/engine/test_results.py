@@ -56,3 +56,13 @@ def test_what_a_model_prints_stays_out_of_the_data(tmp_path):
     assert len(list(csv.DictReader(done.stdout.splitlines()))) == 1
     assert "python" not in done.stdout and "compiled code" in done.stderr
     assert json.loads(satsweep("plan", "s.toml", "--format", "json", cwd=tmp_path).stdout)
+
+
+def test_a_models_stop_iteration_fails_its_own_point_only(run, store):
+    def model(x):
+        return next(iter([] if x in (50, 199) else [x]))
+
+    with pytest.warns(RuntimeWarning, match="2 of 200 points failed"):
+        cube = run(model, axes={"x": range(200)})
+    assert np.flatnonzero(cube.value.values != np.arange(200)).tolist() == [50, 199]
+    assert sweep.status(store)["failures"][0]["cause"] == "StopIteration"
