@@ -53,10 +53,10 @@ def python_command(module: str, function: str, *arguments: object) -> list[str]:
 class Launcher:
     """Starts a supervisor, which waits for its order, and ends however the driver does."""
 
-    def __init__(self, preload: Sequence[str]) -> None:
+    def __init__(self) -> None:
         try:
             self._process = subprocess.Popen(
-                python_command("supervisor", "supervise", list(preload), os.getpid(), FORKS),
+                python_command("supervisor", "supervise", os.getpid(), FORKS),
                 stdin=subprocess.PIPE,
                 env=os.environ | worker_environment(),
                 start_new_session=FORKS,
@@ -69,11 +69,12 @@ class Launcher:
     def exit_code(self) -> int | None:
         return self._process.poll()
 
-    def send(self, order: Order) -> None:
+    def send(self, message: Order | list[str]) -> None:
+        """Modules for the workers to import, any number of times, and then the order."""
         assert self._process.stdin
-        self._ordered = True
+        self._ordered = isinstance(message, Order)
         with suppress(OSError):  # it has died, which exit_code will show
-            pickle.dump(order, self._process.stdin)
+            pickle.dump(message, self._process.stdin)
             self._process.stdin.flush()
 
     def kill_workers(self, pids: Collection[int]) -> None:
@@ -109,15 +110,19 @@ def cannot_start(cause: str) -> ClusterError:
 def warm_up(preload: Sequence[str] = ()) -> None:
     """Have local workers' imports, and those of `preload`, done while the caller does its own.
 
-    The next local cluster takes the process over. If none does, it ends with the caller.
+    A further call adds modules. The next local cluster takes the process over. If none does, it
+    ends with the caller.
     """
     if not _warm:
-        _warm.append(Launcher(preload))
+        _warm.append(Launcher())
         atexit.register(_close_unused)
+    _warm[0].send(list(preload))
 
 
 def launch(preload: Sequence[str]) -> Launcher:
-    return _warm.pop() if _warm else Launcher(preload)
+    launcher = _warm.pop() if _warm else Launcher()
+    launcher.send(list(preload))
+    return launcher
 
 
 def _close_unused() -> None:

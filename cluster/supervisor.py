@@ -27,16 +27,18 @@ _WATCH_SECONDS = 0.05
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.1, 10.0
 
 
-def supervise(preload: Sequence[str], driver: int, forks: bool) -> None:
-    if forks:
-        gc.disable()
-        import_all(preload)
-        gc.freeze()
-        gc.enable()
+def supervise(driver: int, forks: bool) -> None:
+    preload: list[str] = []
+    gc.disable()
     try:
-        order = pickle.load(sys.stdin.buffer)
+        while not isinstance(order := pickle.load(sys.stdin.buffer), Order):
+            preload += order
+            if forks:
+                import_all(order)
     except EOFError:
         os._exit(0)
+    gc.freeze()
+    gc.enable()
     supervisor = (_Forker if forks else _Spawner)(order, preload, find(driver))
     try:
         supervisor.keep_workers()

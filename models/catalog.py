@@ -8,6 +8,7 @@ from .declaration.model import Function, describe
 # Cubes of an earlier edition are held to the models' corrections. Those that name none are of 1.
 EDITION = 2
 _RECOMMENDATIONS = ("s1857", "s2029", "s728", "f1107", "fcc")
+_ON_THE_KERNEL = ("s1857", "s2029")
 
 
 def _models_of(recommendation: str) -> dict[str, Function]:
@@ -24,6 +25,13 @@ def built_in_model(name: str) -> Function | None:
 
 def built_in_models() -> dict[str, Function]:
     return {name: m for group in _RECOMMENDATIONS for name, m in _models_of(group).items()}
+
+
+def modules_for(name: str) -> list[str]:
+    """What the calls of the built-in model of that name import."""
+    recommendation = name.partition(".")[0]
+    kernel = ["physics.kernel.search"] * (recommendation in _ON_THE_KERNEL)
+    return [f"{__package__}.{module}" for module in (recommendation, *kernel)]
 
 
 def bundled_studies() -> dict[str, Path]:
@@ -46,4 +54,4 @@ def corrected_models(code: bytes) -> dict[str, list[str]]:
 
 def is_refined(code: bytes, name: str = "") -> bool:
     """Whether a model is, or names, one whose results moved within their accuracy in edition 2."""
-    return any(text.encode() in code + name.encode() for text in ("s1857", "s2029"))
+    return any(text.encode() in code + name.encode() for text in _ON_THE_KERNEL)

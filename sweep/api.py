@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from .engine.targets import ClusterChoice, Store, connector, store_for
+from .engine.targets import ClusterChoice, Store, connector, modules_for_workers, store_for
 from .storage.location import Location
 
 if TYPE_CHECKING:
@@ -67,7 +67,8 @@ def run(
     donors = [Location(old) for old in ([reuse] if isinstance(reuse, str | os.PathLike) else reuse)]
     later = [*modules_for_figures(resolved), "xarray", "dask.array"]
     options = Options(check_figures, overwrite, retry_failed, same_model, progress, later, donors)
-    outcome = run_study(resolved, location, connector(client, cluster, workers), options)
+    connect = connector(client, cluster, workers, modules_for_workers(resolved))
+    outcome = run_study(resolved, location, connect, options)
     if outcome.tally.failed:
         warnings.warn(
             f"{outcome.tally.failed:,} of {outcome.tally.points:,} points failed, and read as NaN. "

@@ -21,6 +21,7 @@ import numpy as np
 from numba.core.caching import NullCache
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler, CompileResult
+from numba.core.registry import cpu_target
 from numba.core.serialize import dumps
 from numba.core.types import unliteral
 
@@ -30,6 +31,8 @@ _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
 # Without numba's run time, passing an array costs no reference count.
 _INNER = _OPTIONS | {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 _INNER["fastmath"] = {"contract", "nsz"}
+# The rest of numba's own imports, so that processes forked after this one do not each make them.
+cpu_target.target_context.refresh()
 
 
 def compiled(function: Function) -> Function:

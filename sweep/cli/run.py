@@ -34,24 +34,29 @@ def command(
 ) -> None:
     """Create, resume or extend a cube."""
     from ...cluster import warm_up
-    from ..engine.targets import WORKER_MODULES, connector, store_for
+    from ..engine.targets import WORKER_MODULES, connector, modules_for_workers, store_for
 
     start = time.monotonic()
     if cluster is None:
         warm_up(WORKER_MODULES)
-    from ..cube.status import status_of
-    from ..engine.run import Options, run_study
-    from ..plots.study_figures import check_figures, draw_figures, modules_for_figures
-    from ..storage.location import Location
     from ..study.resolution import load_study
 
     with aside():
         resolved = load_study(study, timeout=timeout)
+    preload = modules_for_workers(resolved)
+    if cluster is None:
+        warm_up(preload)
+    from ..cube.status import status_of
+    from ..engine.run import Options, run_study
+    from ..plots.study_figures import check_figures, draw_figures, modules_for_figures
+    from ..storage.location import Location
+
     location = store_for(resolved, store)
     later, donors = modules_for_figures(resolved), [Location(old) for old in reuse or ()]
     options = Options(check_figures, overwrite, retry_failed, same_model, not quiet, later, donors)
+    connect = connector(None, cluster, workers, preload)
     try:
-        outcome = run_study(resolved, location, connector(None, cluster, workers), options)
+        outcome = run_study(resolved, location, connect, options)
     except (KeyboardInterrupt, SystemExit) as stop:
         say("Stopped. Finished work is kept: run the same command, without --overwrite, to go on.")
         raise SystemExit(getattr(stop, "code", 130)) from None

@@ -20,7 +20,15 @@ if TYPE_CHECKING:
 Store = str | os.PathLike[str]
 ClusterChoice = str | os.PathLike[str] | Mapping[str, Any] | None
 # What local workers import once, before they are forked.
-WORKER_MODULES = (f"{__package__}.tasks",)
+WORKER_MODULES = (f"{__package__}.tasks", "numcodecs")
+
+
+def modules_for_workers(study: Study) -> list[str]:
+    from ...models.catalog import modules_for
+    from ..study.lookup import built_in_name
+
+    name = built_in_name(study.function)
+    return [*WORKER_MODULES, *(modules_for(name) if name else ())]
 
 
 def store_for(study: Study, store: Store | None) -> Location:
@@ -52,7 +60,7 @@ def expected_workers(target: cluster.Profile | str | None) -> int:
 
 
 def connector(
-    client: Any, choice: ClusterChoice, workers: int | None, preload: Sequence[str] = WORKER_MODULES
+    client: Any, choice: ClusterChoice, workers: int | None, preload: Sequence[str]
 ) -> Callable[[], AbstractContextManager[cluster.Pool]]:
     """How to reach the workers, should the run need any."""
     if client is None:
