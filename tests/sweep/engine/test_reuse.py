@@ -210,7 +210,10 @@ def test_no_released_cube_gives_a_corrected_result(run, tmp_path):
     for study in (tmp_path / f"{name}.toml" for name in (*giving, *others)):
         cube = run(study, reuse=study.with_suffix(".zarr"), overwrite=True).load()
         fresh = run(study, store=tmp_path / "fresh.zarr", overwrite=True)
+        # The release computed S.1857 by another method, and its sound values are kept.
+        refined = study.stem.startswith("interference")
+        limits = {"rtol": 1e-4, "atol": 0.01} if refined else {"rtol": 1e-9}
         for name, values in cube.data_vars.items():
-            np.testing.assert_allclose(values, fresh[name], rtol=1e-9, err_msg=f"{study} {name}")
+            np.testing.assert_allclose(values, fresh[name], **limits, err_msg=f"{study} {name}")
         gave |= {study.stem} if '"reused"' in cube.attrs["provenance"] else set()
     assert gave == giving
