@@ -53,6 +53,8 @@ class Layout:
 
     def rounded(self, values: NDArray[Any]) -> NDArray[Any]:
         """As they are stored. What is too large for that becomes infinite."""
+        if isinstance(values, np.ndarray) and values.dtype == self.dtype:
+            return values
         with np.errstate(over="ignore", under="ignore"):
             return np.asarray(values).astype(self.dtype, copy=False)
 

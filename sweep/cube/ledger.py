@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import base64
+import math
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
@@ -221,7 +222,7 @@ class Ledger:
 
     def tally_block(self, index: Shape, asked: Asked) -> Tally:
         inside = self.asked_of(index, asked)
-        points = int(np.prod([np.count_nonzero(flags) for flags in inside]))
+        points = math.prod(int(np.count_nonzero(flags)) for flags in inside)
         return Tally(points, *self.marks(index).count_among(inside))
 
     def survey(self, asked: Asked) -> tuple[Tally, NDArray[np.bool_]]:

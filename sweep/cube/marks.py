@@ -131,7 +131,7 @@ class Marks:
             return 0, 0, 0
         inside = [flags[:size] for flags, size in zip(asked, self.extent, strict=True)]
         if not self.packed:
-            return math.prod(int(flags.sum()) for flags in inside), 0, 0
+            return math.prod(int(np.count_nonzero(flags)) for flags in inside), 0, 0
         if all(flags.all() for flags in inside):
             return self.done, self.failed, self.skipped
         states = self.states(self.extent)[np.ix_(*inside)]

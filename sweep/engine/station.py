@@ -161,9 +161,9 @@ def open_station(run: str) -> None:
         plugin.teardown = plugin.station.close
 
 
-def attend(run: str, process: str, key: str, task: Task) -> None:
+def attend(run: str, process: str, key: str, task: bytes) -> None:
     """What Dask runs. In another `process` than was meant, the attempt counts as lost."""
     worker: Any = get_worker()
     if worker.id != process:
         raise RunError("The worker has been restarted.")
-    worker.plugins[run].station.perform(key, task)
+    worker.plugins[run].station.perform(key, pickle.loads(task))

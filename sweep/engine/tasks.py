@@ -22,6 +22,9 @@ from .results import Shapes
 from .station import Activity
 
 Work = Sequence[tuple[BlockState, Sequence[Known]]]
+_Encoded = tuple[BlockState, Sequence[tuple[Stored, bytes, Entry]]]
+# Small blocks are saved together, under one check of the right to write.
+_BYTES_AT_ONCE, _BLOCKS_AT_ONCE = 2**20, 32
 
 
 @dataclass(frozen=True)
@@ -77,7 +80,8 @@ def compute_blocks(
     calls = activity.unpack(assignment.isolated)
     writer, report, start = target.writer.attempt(activity.key), Report(), time.monotonic()
     saving: Future[Report] | None = None
-    for state, known in work:
+    unsaved: list[_Encoded] = []
+    for number, (state, known) in enumerate(work, 1):
         activity.stage = "reading from the store"
         block = Block(target.layout, state.position)
         block.load(writer.location, state)
@@ -86,40 +90,40 @@ def compute_blocks(
         activity.stage = "computing"
         block.compute(calls, target.call_points, start + assignment.seconds, assignment.avoid)
         objects = list(block.encoded())
+        unsaved.append((BlockState(state.position, block.marks, state.entries), objects))
         report.tracebacks |= block.tracebacks
         report.held_up += [state.position] * block.is_held_up
         report.seconds = time.monotonic() - start
+        is_late = report.seconds > assignment.seconds
+        size = sum(len(data) for _, objects in unsaved for _, data, _ in objects)
+        is_full = size >= _BYTES_AT_ONCE or len(unsaved) == _BLOCKS_AT_ONCE
+        if not (is_late or is_full or number == len(work)):
+            continue
         activity.stage = "writing to the store"
         if saving:
             saving.result()
-        kept = block.known() if report.seconds > assignment.seconds else []
-        reached = BlockState(state.position, block.marks, state.entries)
-        saving = activity.station.meanwhile(_save, writer, report, reached, objects, kept)
-        if report.seconds > assignment.seconds or report.revoked:
+        kept = block.known() if is_late else []
+        saving, unsaved = activity.station.meanwhile(_save, writer, report, unsaved, kept), []
+        if is_late or report.revoked:
             break
     assert saving
     return saving
 
 
-def _save(
-    writer: Writer,
-    report: Report,
-    state: BlockState,
-    objects: Sequence[tuple[Stored, bytes, Entry]],
-    kept: list[Known],
-) -> Report:
-    names = writer.stage([data for _, data, _ in objects])
-    entries: dict[str, Entry] = {}
+def _save(writer: Writer, report: Report, blocks: Sequence[_Encoded], kept: list[Known]) -> Report:
+    names = iter(writer.stage([data for _, objects in blocks for _, data, _ in objects]))
     staged: dict[str, str] = {}
-    for name, (stored, _, entry) in zip(names, objects, strict=True):
-        output = stored.variable.name
-        if stored.layout.is_contested(stored.variable):
-            report.offers.append((stored, Offer(name, state.entries[output], entry)))
-        else:
-            entries[output], staged[stored.key] = entry, name
+    for state, objects in blocks:
+        entries: dict[str, Entry] = {}
+        for stored, _, entry in objects:
+            output, name = stored.variable.name, next(names)
+            if stored.layout.is_contested(stored.variable):
+                report.offers.append((stored, Offer(name, state.entries[output], entry)))
+            else:
+                entries[output], staged[stored.key] = entry, name
+        report.states.append(state._replace(entries=entries))
     try:
         writer.commit(staged)
     except RevokedError:
         report.revoked, report.kept = True, kept
-    report.states.append(state._replace(entries=entries))
     return report

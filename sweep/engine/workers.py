@@ -108,7 +108,9 @@ class Workers:
         key = self._key("attempt")
         self.roster.begin(Attempt(key, worker, tag, self.roster.now, **traits))
         assert worker.process
-        self._unsent[key] = worker.address, partial(attend, self._run, worker.process, key, task)
+        # As bytes, or Dask would pickle it several times over to give it a token.
+        call = partial(attend, self._run, worker.process, key, pickle.dumps(task))
+        self._unsent[key] = worker.address, call
 
     def collect(self, wait: bool = True) -> Iterator[tuple[Attempt, Any]]:
         """Each attempt that has ended, with its outcome. That may be Lost, or an error."""
