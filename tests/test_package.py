@@ -20,6 +20,7 @@ def test_browsing_imports_nothing_heavy(command):
     assert not imported & {"dask", "distributed", "itur", "numba", "xarray", "zarr", "matplotlib"}
 
 
+@pytest.mark.slow
 def test_a_question_and_a_run_import_only_what_they_use(tmp_path):
     def imports(*command):
         environment = os.environ | {"PYTHONPROFILEIMPORTTIME": "1"}

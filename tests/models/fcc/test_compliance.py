@@ -36,7 +36,7 @@ def test_reference_limits(given, expected):
 
 
 @pytest.mark.parametrize(
-    "seed", [*range(2), *(pytest.param(n, marks=pytest.mark.slow) for n in range(2, 21))]
+    "seed", [0, *(pytest.param(n, marks=pytest.mark.slow) for n in range(1, 21))]
 )
 def test_random_antennas_in_every_band_against_brute_force(seed):
     draw, paragraph = np.random.default_rng(seed), "hidcefg"[seed % 7]

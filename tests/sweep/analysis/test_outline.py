@@ -105,6 +105,7 @@ WHERE = COMPARISON | st.builds(
 )
 
 
+@pytest.mark.slow
 @settings(max_examples=2 * DEEP)
 @given(
     KINDS,

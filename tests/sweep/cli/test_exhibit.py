@@ -46,6 +46,7 @@ def test_a_modelled_exhibit_says_so_and_tabulates_every_range_over_the_envelope(
             assert float(at["3.0"]) == pytest.approx(brute.envelope("f", plane)[299], abs=0.006)
 
 
+@pytest.mark.slow
 def test_a_measured_one_lists_what_it_lacks_and_draws_only_what_it_has(tmp_path):
     angles = np.arange(-300, 301) / 10
     columns = [angles, np.maximum(42 - 12 * angles**2, -5), 10 - np.abs(angles) * 2]

@@ -36,8 +36,8 @@ def released(archive, store):
     [
         pytest.param("boresight", {"c": [0.15, 0.2]}, marks=pytest.mark.slow),
         pytest.param("interference", {"spacing": [3, 2.5]}, marks=pytest.mark.slow),
-        ("interference-loss-given", {"latitude": [50, 55]}),
-        ("network", {"spacing": [4, 5]}),
+        pytest.param("interference-loss-given", {"latitude": [50, 55]}, marks=pytest.mark.slow),
+        pytest.param("network", {"spacing": [4, 5]}, marks=pytest.mark.slow),
         ("budget", {"frequency": [6, 14]}),
         ("station", {"azimuth": [90, 100]}),
         ("mine", {"spacing": [3, 4]}),

@@ -72,6 +72,7 @@ def test_a_sound_chunk_in_the_wrong_place_is_found(again, store):
     assert again() == 12
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("harm", [truncate, remove])
 @pytest.mark.parametrize(
     "key", ["satsweep/ledger.zip", "satsweep/manifest.zip", "zarr.json", "y/zarr.json", "a/c/0"]

@@ -214,6 +214,7 @@ def spoils_its_point(a, b, kept):
     return found
 
 
+@pytest.mark.slow
 @settings(max_examples=20)
 @given(
     a=AXES,

@@ -96,7 +96,8 @@ vectorised = sweep.model(plain)
 """
 
 
-@pytest.mark.parametrize("function", ["plain", pytest.param("vectorised", marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("function", ["plain", "vectorised"])
 def test_a_point_that_kills_its_worker_takes_no_other_with_it(tmp_path, function):
     (tmp_path / "mine.py").write_text(KILLER)
     (tmp_path / "s.toml").write_text(

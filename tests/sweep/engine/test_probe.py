@@ -19,6 +19,7 @@ ELEMENTWISE = [np.hypot, np.maximum, np.logaddexp, lambda a, b: np.sin(a) * (b >
 AXES = st.lists(st.integers(1, 50), min_size=2, max_size=6, unique=True).map(sorted)
 
 
+@pytest.mark.slow
 @settings(max_examples=25)
 @given(a=AXES, b=AXES, function=st.sampled_from([*MIXING.values(), *ELEMENTWISE]))
 def test_a_vectorised_model_matches_lone_calls_or_is_refused(run, a, b, function):

@@ -51,13 +51,8 @@ def done(folder):
     return 0
 
 
-@pytest.mark.parametrize(
-    ("function", "how"),
-    [
-        ("plain", "with the GIL"),
-        pytest.param("vectorised", "asleep", marks=pytest.mark.slow),
-    ],
-)
+@pytest.mark.slow
+@pytest.mark.parametrize(("function", "how"), [("plain", "with the GIL"), ("vectorised", "asleep")])
 def test_a_point_past_the_timeout_fails_alone_and_can_be_retried(tmp_path, function, how):
     write_study(tmp_path, how, function, more="timeout = 900")
     satsweep("run", "s.toml", "--timeout", 1.5, "--workers", 1, cwd=tmp_path, code=1)

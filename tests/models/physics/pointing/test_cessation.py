@@ -75,6 +75,7 @@ def test_times_as_loggers_write_them(tmp_path, header, stamp):
 MS = np.timedelta64(1, "ms")
 
 
+@pytest.mark.slow
 def test_times_count_in_a_cube_only_where_they_are_used(tmp_path, run):
     log, file = drive(2000), tmp_path / "log.csv"
     fixed = {"errors": saved(file, log), **SITE}
