@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from pydantic_core import to_json
 
 from ..text import spreadsheet_safe
 
@@ -34,7 +35,8 @@ def print_rows(
         lines = map(("  {\n" + ",\n".join(fields) + "\n  }").__mod__, rows)
     elif format == "csv":
         start, between, end = ",".join(map(spell, keys)) + "\n", "\n", "\n"
-        lines = map(_csv_line, rows)
+        # A blank line would be passed over.
+        lines = map(",".join, rows) if len(keys) > 1 else (cell or '""' for (cell,) in rows)
     else:
         header = tuple(map(spell, keys))
         widths = (max(len(k), *map(len, c)) for k, c in zip(header, columns, strict=True))
@@ -47,10 +49,6 @@ def print_rows(
     sys.stdout.write(end)
 
 
-def _csv_line(row: Sequence[str]) -> str:
-    return ",".join(row) or '""'  # a blank line would be passed over
-
-
 def csv_cell(value: Any) -> str:
     csv.writer(line := io.StringIO(), lineterminator="\n").writerow([spreadsheet_safe(value), ""])
     return line.getvalue()[:-2]
@@ -61,13 +59,19 @@ def cells_of(values: NDArray[Any], format: str, spelling: Spelling) -> Cells:
     cells = np.full(values.shape, spell(None), object)
     if values.dtype.kind == "f":
         finite = np.isfinite(values)
-        number = "%.6g".__mod__ if format == "table" else repr
-        cells[finite] = list(map(number, values[finite].tolist()))
+        cells[finite] = _numbers(values[finite].tolist(), format)
         others = np.isinf(values)
     else:
         others = np.asarray(values == values)
     cells[others] = list(map(spell, values[others].tolist()))
     return cells
+
+
+def _numbers(values: list[float], format: str) -> list[str]:
+    if format == "table":
+        return ("%.6g " * len(values) % tuple(values)).split()
+    # The same digits as repr(), in a tenth of the time.
+    return to_json(values)[1:-1].decode().split(",") if values else []
 
 
 def lists_of(values: NDArray[np.float64], format: str, spell: Spelling) -> Cells:
