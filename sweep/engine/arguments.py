@@ -7,7 +7,7 @@ import datetime
 import enum
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
-from itertools import repeat
+from itertools import chain, repeat
 from numbers import Number
 from pathlib import PurePath
 from types import FunctionType, ModuleType
@@ -31,6 +31,7 @@ _UNCHANGING = (
     *(PurePath, enum.Enum, type, FunctionType, ModuleType, Table),
 )
 _QUICK_TO_COPY = 2000  # bytes
+_LONG_RUN = 32  # points in a row with the same value
 
 
 class Arguments:
@@ -106,6 +107,10 @@ class Arguments:
 def _elements(column: Any, rows: NDArray[np.intp]) -> Iterable[Any]:
     if type(column) is np.ndarray and column.dtype in (np.float64, np.int64):
         # Each Python number is then made once, and not for every point.
+        starts = np.flatnonzero(np.concatenate([[len(rows) > 0], rows[1:] != rows[:-1]]))
+        if _LONG_RUN * len(starts) < len(rows):
+            lengths = np.diff(starts, append=len(rows)).tolist()
+            return chain.from_iterable(map(repeat, column[rows[starts]].tolist(), lengths))
         shared = column.astype(object) if len(column) < len(rows) else column
         return shared[rows].tolist()  # type: ignore[no-any-return]
     values = (column[row] for row in rows.tolist())

@@ -231,16 +231,20 @@ class Caller:
             return pick(result if quick else self._of_point(result, shapes))
 
         # The calls are made from C. A model's own StopIteration would pass for their end.
-        ended, keep = list[bool](), results.append
+        ended: list[bool] = []
         calls = starmap(call, chain(rows, iter(partial(ended.append, True), None)))
         with alarm(seconds) as rung:
             while not (ended or (rung and results)):
                 try:
                     for got in calls:
-                        if type(got) is dict and len(got) == 1:
-                            keep(one if type(one := got.get(sole)) in plain else picked(got))
+                        try:
+                            one = got[sole] if type(got) is dict and len(got) == 1 else None
+                        except KeyError:
+                            one = None
+                        if type(one) is float or type(one) in plain:
+                            results.append(one)
                         else:
-                            keep(got if type(got) in bare else picked(got))
+                            results.append(got if type(got) in bare else picked(got))
                         if rung:
                             break
                     else:
@@ -248,7 +252,7 @@ class Caller:
                             raise StopIteration
                 except (Exception, SystemExit) as exception:
                     failures[len(results)] = self._failures.of(exception)
-                    keep(missing)
+                    results.append(missing)
         try:
             return _batch(results, shapes, failures)
         except OverflowError:  # a whole number has skipped the checks

@@ -234,3 +234,12 @@ def test_each_cell_is_a_lone_call_or_the_study_is_refused(run, a, b, model, step
         assert str(error).removeprefix("Axis ")[0] in "ab"
     else:
         assert sorted(cube.value.values.flat) == sorted(alone)
+
+
+def test_values_that_stay_the_same_for_many_points_arrive_as_given(run):
+    def model(a, b, c):
+        assert (type(a), type(b), type(c)) == (int, float, int)
+        return {"y": 1000 * a + b + c / 1000}
+
+    cube = run(model, axes={"a": [1, 2, 3], "b": [0.5, 7.5], "c": range(100)})
+    np.testing.assert_array_equal(cube.y, 1000 * cube.a + cube.b + cube.c / 1000)
