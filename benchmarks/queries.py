@@ -63,7 +63,7 @@ def beside_xarray():
             f"xarray_{n}": (sys.executable, "-c", PEER.format(c), store) for n, c in peers.items()
         }
         printing = SATSWEEP, "solve", store, "y=1.2", "--for", "d", "--format", "csv"
-        seconds = in_turns(commands(store) | {"solve_and_print": printing} | theirs, 2)
+        seconds = in_turns(commands(store) | {"solve_and_print": printing} | theirs, 3)
     ours = [name for name in seconds if name not in theirs]
     ratios = {n: seconds.get(f"xarray_{n}", seconds["xarray_mean"]) / seconds[n] for n in ours}
     return {"seconds": seconds, "times_xarray": ratios}
@@ -117,7 +117,7 @@ def on_a_scheduler(folder, store):
         for file in files.values():  # until the workers are there, and have done their imports
             measure(*asked["p95"], "--at", "a=1:1.1", "--cluster", file)
         ways = {(n, k): (*c, "--cluster", f) for n, c in asked.items() for k, f in files.items()}
-        seconds = in_turns(ways, 1)
+        seconds = in_turns(ways, 3)
     return {
         f"{n}_on_workers": {
             "one": seconds[n, 1],
