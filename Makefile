@@ -35,7 +35,7 @@ test-lowest:
 	$(LOWEST)/bin/uv pip install --quiet --resolution lowest-direct --editable '.[hpc,cloud]'
 	$(LOWEST)/bin/uv pip freeze --quiet --exclude-editable > $(LOWEST)/pins.txt
 	$(LOWEST)/bin/uv pip install --quiet --constraint $(LOWEST)/pins.txt \
-		hypothesis mpmath pytest pytest-xdist 'moto[server]'
+		hypothesis mpmath pint pypdf pytest pytest-xdist 'moto[server]'
 	$(LOWEST)/bin/pytest -n 2 --dist worksteal
 	$(LOWEST)/bin/pytest -m slow tests/sweep/storage
 
