@@ -5,7 +5,7 @@ import functools
 import io
 import json
 import sys
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import islice
 from typing import Any
 
@@ -29,6 +29,7 @@ def print_rows(
     keys = list(by_key)
     columns = [np.broadcast_to(each, shape).ravel().tolist() for each in by_key.values()]
     rows = zip(*columns, strict=True)
+    lines: Iterator[str]
     if format == "json":
         fields = (f"    {json.dumps(key).replace('%', '%%')}: %s" for key in keys)
         start, between, end = "[\n", ",\n", "\n]\n"
