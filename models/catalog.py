@@ -54,4 +54,4 @@ def corrected_models(code: bytes) -> dict[str, list[str]]:
 
 def is_refined(code: bytes, name: str = "") -> bool:
     """Whether a model is, or names, one whose results moved within their accuracy in edition 2."""
-    return any(text.encode() in code + name.encode() for text in _ON_THE_KERNEL)
+    return any(text.encode() in code + name.encode() for text in ("s1857", "s2029"))
