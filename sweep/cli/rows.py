@@ -4,6 +4,7 @@ import csv
 import functools
 import io
 import json
+import re
 import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import islice
@@ -60,7 +61,7 @@ def cells_of(values: NDArray[Any], format: str, spelling: Spelling) -> Cells:
     cells = np.full(values.shape, spell(None), object)
     if values.dtype.kind == "f":
         finite = np.isfinite(values)
-        cells[finite] = _numbers(values[finite].tolist(), format)
+        cells[finite] = _numbers(values[finite], format)
         others = np.isinf(values)
     else:
         others = np.asarray(values == values)
@@ -68,11 +69,17 @@ def cells_of(values: NDArray[Any], format: str, spelling: Spelling) -> Cells:
     return cells
 
 
-def _numbers(values: list[float], format: str) -> list[str]:
+def _numbers(values: NDArray[Any], format: str) -> list[str]:
+    numbers = values.tolist()
     if format == "table":
-        return ("%.6g " * len(values) % tuple(values)).split()
-    # The same digits as repr(), in a tenth of the time.
-    return to_json(values)[1:-1].decode().split(",") if values else []
+        return ("%.6g " * len(numbers) % tuple(numbers)).split()
+    # Far quicker than repr(), and the same but for where and how it writes an exponent.
+    listed = re.sub(r"e-(?=\d\b)", "e-0", to_json(numbers)[1:-1].decode())
+    texts = listed.split(",") if numbers else []
+    sizes = np.abs(values, dtype=float)
+    for at in np.flatnonzero((sizes >= 1e-6) & (sizes < 1e-4) | (sizes >= 1e15)).tolist():
+        texts[at] = repr(numbers[at])
+    return texts
 
 
 def lists_of(values: NDArray[np.float64], format: str, spell: Spelling) -> Cells:

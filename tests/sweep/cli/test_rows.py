@@ -12,7 +12,7 @@ def test_columns_print_as_records_do(format, capsys):
     labels = ["=1+1", 'a, "b"\n', "%s α", ""]
     values = [[0.1, np.nan], [np.inf, -np.inf], [1e-300, -2.0], [1234567.891, 3.0]]
     lists = np.full((4, 2, 3), np.nan)
-    lists[0, 0], lists[1, 1, 1], lists[2, :, :2] = [0.5, 1 / 3, -2], 7, 1e12
+    lists[0, 0], lists[1, 1, 1], lists[2, :, :2] = [0.5, 1 / 3, -2], 7, 1e22
     coords = {"100%": labels, "n": [1, 2], "on": True}
     dims = ["100%", "n"]
     found = xr.Dataset({"y": (dims, values), "all": ([*dims, "k"], lists)}, coords)
@@ -28,9 +28,10 @@ def test_columns_print_as_records_do(format, capsys):
     assert printed == capsys.readouterr().out
 
 
-def test_numbers_of_any_size_read_back_exactly(capsys):
+def test_numbers_of_any_size_are_spelled_as_python_does(capsys):
     bits = np.random.default_rng(0).integers(0, 2**64, 2000, dtype=np.uint64).view(float)
-    values = np.concatenate([bits[np.isfinite(bits)], [5e-324, 1e-5, 1e16, 1e22, -0.0, 3.0]])
+    edges = [5e-324, 1e-5, 1e-4, 1e15, 1e16, 1e22, -0.0, 3.0, *np.geomspace(1e-12, 1e18, 500)]
+    values = np.concatenate([bits[np.isfinite(bits)], edges])
     print_dataset(xr.Dataset({"y": ("n", values)}), Format.json)
-    read = [record["y"] for record in json.loads(capsys.readouterr().out)]
-    assert list(map(repr, read)) == list(map(repr, values.tolist()))
+    read = [record["y"] for record in json.loads(capsys.readouterr().out, parse_float=str)]
+    assert read == list(map(repr, values.tolist()))
